@@ -1,0 +1,1 @@
+"""The datasheet conformance suite. A case sees only pins and instruments."""

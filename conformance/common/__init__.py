@@ -1,0 +1,1 @@
+"""Cases that hold for more than one chip."""

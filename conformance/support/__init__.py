@@ -1,0 +1,1 @@
+"""What the cases share: the marker, expectations, vectors and diagnosis."""

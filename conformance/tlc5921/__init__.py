@@ -1,0 +1,1 @@
+"""Cases for the TLC5921 alone."""

@@ -1,0 +1,1 @@
+"""Cases for the TLC6C5816 alone."""

@@ -1,0 +1,1 @@
+"""The pin script: the one currency between drivers, back ends and captures."""

@@ -1,0 +1,63 @@
+"""The `tlc` command.
+
+Each command is a module here with `configure(parser)` and `run(arguments) -> int`. It is
+imported only when chosen. A module's `BAD_INPUT` replaces the exit code for unusable input.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from pytest_tlc.errors import InputError, RigError, suggest
+
+_COMMANDS = {
+    "run": "run the conformance suite; takes pytest's arguments",
+    "doctor": "check the host, the adapters and a rig",
+    "margin": "find how fast a rig's clock can run",
+    "check": "judge firmware from a logic capture",
+    "requirements": "list the requirements, with their cases and instruments",
+    "selftest": "show which board and chip defects the suite catches",
+    "waivers": "draft waivers for what a rig cannot verify",
+    "compare": "compare two verdict files",
+}
+_BAD_INPUT = 4
+_RIG_ERROR = 3
+_INTERRUPTED = 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    name, *arguments = (sys.argv[1:] if argv is None else argv) or ["--help"]
+    if name in ("-h", "--help"):
+        print("usage: tlc COMMAND [arguments]\n")
+        print("\n".join(f"  {command:14}{text}" for command, text in _COMMANDS.items()))
+        return 0
+    if name == "--version":
+        print("pytest-tlc", import_module("importlib.metadata").version("pytest-tlc"))
+        return 0
+    if name not in _COMMANDS:
+        return _fail(f"unknown command {name!r}; {suggest(name, _COMMANDS)}", _BAD_INPUT)
+    command = import_module(f"{__name__}.{name}")
+    try:
+        if name == "run":
+            return int(command.run(arguments))
+        parser = _Parser(prog=f"tlc {name}", description=_COMMANDS[name])
+        command.configure(parser)
+        return int(command.run(parser.parse_args(arguments)))
+    except InputError as error:
+        return _fail(error, getattr(command, "BAD_INPUT", _BAD_INPUT))
+    except RigError as error:
+        return _fail(error, _RIG_ERROR)
+    except KeyboardInterrupt:
+        return _fail("interrupted", _INTERRUPTED)
+
+
+def _fail(message: object, code: int) -> int:
+    print(f"tlc: {message}", file=sys.stderr)
+    return code

@@ -1,0 +1,240 @@
+"""What a test holds: a chain of one kind of chip, with the rig's instruments around it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from random import Random
+from typing import ClassVar
+
+from pytest_tlc.bus.frames import join, split
+from pytest_tlc.bus.script import Set, Shift, Step, Wait
+from pytest_tlc.chips.datasheet import Chip
+from pytest_tlc.drivers.controls import FaultControl, HeaterControl, MeterControl, SupplyControl
+from pytest_tlc.drivers.pins import Pins
+from pytest_tlc.errors import InputError, Unverifiable
+from pytest_tlc.evidence import Evidence
+from pytest_tlc.instruments import protocols
+from pytest_tlc.instruments.bench import Bench
+
+# Covers every chip's output delay and settling, and four times what is only typical.
+SETTLING_NS = 4000.0
+
+
+class Chain:
+    """Words go one to a device, device 0 first. Outputs are named `<device>.<pin>`."""
+
+    chip: ClassVar[Chip]
+    needs_to_light: ClassVar[tuple[str, ...]] = ()
+    """Pins without which a good chip may not light what it is told to."""
+    recovery_seconds: ClassVar[float] = 0
+    """How long the power must be off to end a thermal shutdown."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        pins: Pins | None = None,
+        evidence: Evidence | None = None,
+        seed: str = "",
+    ) -> None:
+        self.bench = bench
+        self.circuit = bench.circuit
+        self.length = bench.circuit.length
+        self.pins = pins or Pins(bench)
+        self.evidence = evidence or Evidence()
+        self._seed = seed
+        self._gates = [gate for gate in self.chip.gates if gate not in self.circuit.straps]
+
+    def __repr__(self) -> str:
+        return f"<{self.length} x {self.chip.name} on {self.bench.name}>"
+
+    @property
+    def leds(self) -> tuple[str, ...]:
+        """Every output that has an LED."""
+        return self.circuit.leds
+
+    @property
+    def width(self) -> int:
+        """The bits of one device's shift register, in the present mode."""
+        return self.chip.width
+
+    @cached_property
+    def random(self) -> Random:
+        """Seeded by the run's seed and the test's name."""
+        return Random(self._seed)
+
+    # Outputs
+
+    def light(self, *outputs: str) -> None:
+        """Turn exactly these outputs on, unblank, and wait until they have settled."""
+        self.write_outputs(*outputs)
+        self.unblank()
+
+    def write_outputs(self, *outputs: str) -> None:
+        """Latch exactly these outputs as on. Blanking stays as it is."""
+        self.write(self.output_words(outputs))
+
+    def output_words(self, outputs: Iterable[str]) -> list[int]:
+        """The words that turn these outputs on."""
+        __tracebackhide__ = True
+        words = self.circuit.masks(outputs)
+        unloaded = [word & ~fitted for word, fitted in zip(words, self.circuit.fitted, strict=True)]
+        if any(unloaded):
+            name = min(self.circuit.names(unloaded))
+            raise Unverifiable(f"needs an LED on {name}; an output with no load is never lit")
+        return words
+
+    def blank(self) -> None:
+        self.pins.run([*self.pins.setting(**dict.fromkeys(self.chip.gates, 1)), Wait(SETTLING_NS)])
+
+    def unblank(self) -> None:
+        self.pins.run([*self.pins.setting(**dict.fromkeys(self.chip.gates, 0)), Wait(SETTLING_NS)])
+
+    # Words
+
+    def shift(self, words: Sequence[int]) -> list[int]:
+        """Shift a word into each device, and return what each one held."""
+        return split(self.pins.run([self._shifting(words)])[0], self.width, self.length)
+
+    def latch(self) -> None:
+        self.pins.run([*self.pins.pulsing(self.chip.latch), Wait(SETTLING_NS)])
+
+    def write(self, words: Sequence[int]) -> None:
+        """Shift a word into each device and latch it."""
+        self.pins.run([*self._writing(words), Wait(SETTLING_NS)])
+        self._latched(words)
+
+    def exchange(self, words: Sequence[int]) -> list[int]:
+        """Write, then return what the latch left in each shift register."""
+        return self.exchange_many([words])[0]
+
+    def exchange_many(self, frames: Sequence[Sequence[int]]) -> list[list[int]]:
+        """`exchange` for each frame in turn, as one script."""
+        script: list[Step] = []
+        for words in frames:
+            # Reading shifts the same words in again, so that a stray latch is harmless.
+            script += [*self._writing(words), self._shifting(words)]
+        replies = self.pins.run(script)
+        for words in frames:
+            self._latched(words)
+        return [split(reply, self.width, self.length) for reply in replies]
+
+    # Instruments. Asking for one that the rig lacks skips the test.
+
+    def sense(self) -> frozenset[str]:
+        """The outputs that are seen to carry their LED's current."""
+        sense: protocols.Sense = self.bench.instrument("sense")
+        return sense.read()
+
+    @cached_property
+    def faults(self) -> FaultControl:
+        return FaultControl(self.bench)
+
+    @cached_property
+    def meter(self) -> MeterControl:
+        return MeterControl(self.bench, "meter")
+
+    @cached_property
+    def voltmeter(self) -> MeterControl:
+        return MeterControl(self.bench, "voltmeter")
+
+    @cached_property
+    def supply(self) -> SupplyControl:
+        return SupplyControl(self.bench)
+
+    @cached_property
+    def heater(self) -> HeaterControl:
+        return HeaterControl(self.bench)
+
+    def power_cycle(self, seconds: float = 0.5) -> None:
+        """Switch VCC off and on. The registers are then as the chip leaves them at power-on."""
+        power: protocols.PowerSwitch = self.bench.instrument("power")
+        idle = self.circuit.idle
+        # A high input would feed an unpowered chip through its protection diode.
+        low = {pin: 0 for pin in idle if pin not in self.circuit.straps}
+        self.pins.set(**idle)
+        power.switch(False)
+        try:
+            self.pins.set(**low)
+            self.pins.wait(seconds * 1e9)
+        finally:
+            self.pins.set(**idle)
+            power.switch(True)
+        self.pins.wait(1e6)
+
+    @contextmanager
+    def floating(self, pin: str) -> Iterator[None]:
+        """Disconnect an input for the length of the block."""
+        isolator: protocols.Isolator = self.bench.instrument("isolator")
+        if pin not in isolator.pins:
+            raise Unverifiable(f"needs an input isolator on {pin}")
+        try:
+            isolator.disconnect(pin)
+            yield
+        finally:
+            isolator.rest()
+
+    # Before and after a test
+
+    def reset(self) -> None:
+        """Reach the known state: pins idle, outputs off and blanked, full brightness."""
+        self.pins.set(**self.circuit.idle)
+        self._write_defaults()
+
+    def darken(self) -> None:
+        """Turn every output off, whatever state the pins were left in."""
+        guard = Wait(self.chip.guard_ns)
+        # Gates go first: they are the quickest way to dark.
+        order = dict.fromkeys([*self._gates, self.chip.latch, *self.circuit.idle])
+        steps = [step for pin in order for step in (Set(pin, self.circuit.idle[pin]), guard)]
+        self.pins.run(steps, check_timing=False)
+        self._write_dark()
+
+    def finish(self) -> None:
+        """Leave the outputs dark and the instruments at rest."""
+        try:
+            self.darken()
+        finally:
+            self.bench.rest()
+        was_heated = "heater" in vars(self) and self.heater.used
+        if was_heated and self.recovery_seconds and self.bench.has("power"):
+            self.power_cycle(self.recovery_seconds)
+            self.darken()
+
+    # What a chip's driver fills in
+
+    def wake(self) -> None:
+        """Wait until the chips take data."""
+
+    def speak(self) -> Iterator[list[int]]:
+        """Frames in which devices past a break may load data of their own; none by default."""
+        return iter(())
+
+    def reaches(self, device: int) -> bool | None:
+        """Whether a word gets to this device, judged without the data output; None if unknown."""
+        return None
+
+    def _write_defaults(self) -> None:
+        self._write_dark()
+
+    def _write_dark(self) -> None:
+        self.write([0] * self.length)
+
+    def _latched(self, words: Sequence[int]) -> None:
+        """Told of every frame that was written."""
+
+    def _writing(self, words: Sequence[int]) -> list[Step]:
+        return [self._shifting(words, read=False), *self.pins.pulsing(self.chip.latch)]
+
+    def _shifting(self, words: Sequence[int], read: bool = True) -> Shift:
+        __tracebackhide__ = True
+        width = self.width
+        if len(words) != self.length or min(words) < 0 or max(words) >> width:
+            raise InputError(f"give {self.length} words of {width} bits, one for each device")
+        return Shift(join(words, width), width * self.length, self.pins.clock_hz, read)
+
+    def _per_device(self, name: str, value: int | Sequence[int], top: int) -> Sequence[int]:
+        __tracebackhide__ = True
+        values = [value] * self.length if isinstance(value, int) else value
+        if len(values) != self.length or not all(0 <= each <= top for each in values):
+            raise InputError(f"{name} is 0 to {top}, once or for each of {self.length} devices")
+        return values

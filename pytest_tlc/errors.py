@@ -1,0 +1,40 @@
+"""What can go wrong, sorted by whose fault it is."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class TlcError(Exception):
+    """An error whose message names the cause and the fix, and needs no traceback."""
+
+
+class InputError(TlcError, ValueError):
+    """A bad option, file or argument."""
+
+
+class RigError(TlcError):
+    """USB, an instrument or the host failed. It says nothing about the board."""
+
+
+class AdapterAbsent(RigError):
+    """The adapter that a rig file names is not attached."""
+
+
+class TimingViolation(TlcError):
+    """A script breaks the chip's set-up, hold or clock limits."""
+
+
+class Unverifiable(TlcError):
+    """The rig lacks what a test needs. The plugin turns this into a skip."""
+
+
+class ChipFailure(AssertionError):
+    """The board did not do what the datasheet says."""
+
+
+def suggest(wrong: str, choices: Iterable[str]) -> str:
+    """A hint for a misspelt name: the nearest choice, or else the choices."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if near := difflib.get_close_matches(wrong.casefold(), by_folded, n=1, cutoff=0.7):
+        return f"did you mean {by_folded[near[0]]}?"
+    return f"choose from {', '.join(by_folded.values())}"

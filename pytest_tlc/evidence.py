@@ -1,0 +1,115 @@
+"""What a test found out, beyond passing or failing. Reports are built from this."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pytest_tlc.errors import ChipFailure
+
+# A part exactly on a limit is inside it, whatever floating point makes of it.
+_ROUNDING = 1e-9
+
+Status = Literal["passed", "failed", "unverified"]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A value with its limits. Uncertainty narrows what passes and never widens a limit."""
+
+    name: str
+    value: float
+    unit: str
+    low: float | None = None
+    high: float | None = None
+    uncertainty: float = 0.0
+
+    @property
+    def status(self) -> Status:
+        margins = [self.value - self.low] if self.low is not None else []
+        if self.high is not None:
+            margins.append(self.high - self.value)
+        slack = _ROUNDING * abs(self.value)
+        if all(margin + slack >= self.uncertainty for margin in margins):
+            return "passed"
+        if all(margin + slack >= -self.uncertainty for margin in margins):
+            return "unverified"
+        return "failed"
+
+    @property
+    def limits(self) -> str:
+        if self.low is not None and self.high is not None:
+            return f"{self.low:.4g} to {self.high:.4g} {self.unit}"
+        if self.high is not None:
+            return f"at most {self.high:.4g} {self.unit}"
+        return "no limit" if self.low is None else f"at least {self.low:.4g} {self.unit}"
+
+    def __str__(self) -> str:
+        doubt = f" ± {self.uncertainty:.2g}" if self.uncertainty else ""
+        return f"{self.name}: {self.value:.4g}{doubt} {self.unit} ({self.limits})"
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Where to look. Of one rig's diagnoses, reports keep those of the lowest `rank`."""
+
+    message: str
+    device: int | None = None
+    output: str | None = None
+    rank: int = 0
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A sweep to plot: each series has one value for each of `x`."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x: Sequence[float]
+    series: dict[str, Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Attachment:
+    name: str
+    body: str
+    extension: Literal["svg", "txt", "vcd", "json"]
+
+
+@dataclass
+class Evidence:
+    """One test's findings."""
+
+    measurements: list[Measurement] = field(default_factory=list)
+    curves: list[Curve] = field(default_factory=list)
+    attachments: list[Attachment] = field(default_factory=list)
+    diagnoses: list[Diagnosis] = field(default_factory=list)
+    readings: dict[str, str] = field(default_factory=dict)
+    """The reading that the board showed, by open point id."""
+    gaps: list[str] = field(default_factory=list)
+    """What the test could not see. A gap leaves its requirements unverified, pass or not."""
+    judged: dict[str, tuple[Status, str]] = field(default_factory=dict)
+    """Status and reason by requirement id, for those judged apart from the test's outcome."""
+
+    def measure(
+        self,
+        name: str,
+        value: float,
+        unit: str,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        uncertainty: float = 0.0,
+    ) -> None:
+        """Record a value; fail if it is outside its limits, note a gap if too close to tell."""
+        __tracebackhide__ = True
+        measurement = Measurement(name, value, unit, low, high, uncertainty)
+        self.measurements.append(measurement)
+        if measurement.status == "failed":
+            raise ChipFailure(f"out of limits: {measurement}")
+        if measurement.status == "unverified":
+            self.gap(f"the instrument cannot resolve the limit of {measurement}")
+
+    def gap(self, reason: str) -> None:
+        if reason not in self.gaps:
+            self.gaps.append(reason)

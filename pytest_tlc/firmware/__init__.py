@@ -1,0 +1,1 @@
+"""Judging firmware: capture readers, rules and closed-loop runners."""

@@ -1,0 +1,1 @@
+"""The pin script as an MPSSE stream, and the USB conversation."""

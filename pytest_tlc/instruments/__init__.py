@@ -1,0 +1,1 @@
+"""Instruments: their protocols, and the simulated and real ones behind them."""

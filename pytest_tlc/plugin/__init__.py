@@ -1,0 +1,152 @@
+"""The pytest entry point: options, the marker and the fixtures.
+
+pytest loads this in every run, so it imports nothing of the product until a test needs it.
+PYTEST_DONT_REWRITE
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from pytest_tlc.drivers.chain import Chain
+    from pytest_tlc.instruments.bench import Bench
+    from pytest_tlc.plugin.session import TlcSession
+
+# Name, kind, placeholder and help. Each is an option, --tlc-NAME, and an ini key, tlc_NAME.
+OPTIONS = (
+    ("rig", "many", "PATH", "a rig file or a folder of them; with none, the simulator"),
+    ("sim", "flag", "", "run the named rigs' simulated twins"),
+    ("virtual", "flag", "", "like --tlc-sim, but through pyftdi and a virtual USB adapter"),
+    ("fallback", "flag", "", "use a rig's twin only if its adapter is absent"),
+    ("chip", "many", "NAME", "run only this chip"),
+    ("lengths", "one", "1,2,8", "chain lengths to simulate (default 1,2,3,8,64)"),
+    ("seed", "one", "N", "seed of power-on garbage, part spread and patterns (default 0)"),
+    ("corner", "one", "NAME", "simulated parts: spread (default), min or max"),
+    ("reading", "many", "POINT=READING", "the simulator's reading of an open point"),
+    ("defect", "many", "NAME[@DEVICE]", "plant a catalogued defect in the simulated board"),
+    ("dut", "many", "[RIG=]SERIAL", "the board's serial number, for every report"),
+    ("firmware", "one", "VERSION", "the firmware version, for every report"),
+    ("operator", "one", "NAME", "who runs the test (default: the user name)"),
+    ("verdict", "one", "PATH", "write the verdict file"),
+    ("gate", "flag", "", "exit 0 only on verdict pass from real hardware"),
+    ("waivers", "one", "PATH", "a waiver file"),
+    ("wait", "one", "SECONDS", "how long to wait for a rig that is in use (default 600)"),
+)
+
+_SESSION = "tlc-session"
+_FIXTURES_WITH_NO_RIG = frozenset({"tlc_capture", "tlc_avr"})
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("tlc", "TI LED driver rigs")
+    for name, kind, placeholder, text in OPTIONS:
+        option, key = f"--tlc-{name}", f"tlc_{name}"
+        if kind == "flag":
+            group.addoption(option, action="store_true", default=None, help=text)
+            parser.addini(key, text, type="bool", default=None)
+        else:
+            action = "append" if kind == "many" else "store"
+            group.addoption(option, action=action, metavar=placeholder, help=text)
+            parser.addini(key, text, type="linelist" if kind == "many" else "string", default=None)
+
+
+def pytest_addhooks(pluginmanager: pytest.PytestPluginManager) -> None:
+    pluginmanager.add_hookspecs(_Hooks)
+
+
+class _Hooks:
+    @staticmethod
+    @pytest.hookspec
+    def pytest_tlc_instruments(rig: Bench) -> dict[str, Any] | None:
+        """Return a lab's own instruments for a rig that has just opened, by kind."""
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line(
+        "markers",
+        "tlc(chip=None, length=None, needs=(), simulate=None, verifies=()): "
+        "the chain and instruments that a test needs",
+    )
+    if config.option.help:
+        return
+    on_command_line = any(getattr(config.option, f"tlc_{name}") for name, *_ in OPTIONS)
+    decides_the_run = config.getini("tlc_gate") or config.getini("tlc_verdict")
+    distributed = config.getoption("dist", "no") != "no"
+    if (
+        on_command_line
+        or decides_the_run
+        or "pytest_tlc.conformance" in config.args
+        or (distributed and config.getini("tlc_rig"))
+    ):
+        activate(config)
+    elif distributed:
+        config.pluginmanager.register(_WorkerWatch(config))
+
+
+class _WorkerWatch:
+    """An xdist controller collects nothing: a worker's report tells it that tlc is in use."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        self._config = config
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        if hasattr(report, "tlc") and not self._config.pluginmanager.has_plugin(_SESSION):
+            activate(self._config).reporter.pytest_runtest_logreport(report)
+
+
+def activate(config: pytest.Config) -> TlcSession:
+    """The run's session, which starts on first use."""
+    session: TlcSession | None = config.pluginmanager.get_plugin(_SESSION)
+    if session is None:
+        from pytest_tlc.plugin.session import TlcSession
+
+        session = TlcSession(config)
+        config.pluginmanager.register(session, _SESSION)
+    return session
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    if "tlc_rig" in metafunc.fixturenames:
+        activate(metafunc.config).parametrize(metafunc)
+    elif not _FIXTURES_WITH_NO_RIG.isdisjoint(metafunc.fixturenames):
+        activate(metafunc.config).tests_with_no_rig.add(metafunc.definition.nodeid)
+
+
+@pytest.fixture
+def tlc_rig(request: pytest.FixtureRequest) -> Iterator[Bench]:
+    """The open rig, in a known state. A test runs once on each rig that suits it."""
+    yield from activate(request.config).lend_rig(request)
+
+
+@pytest.fixture
+def tlc_chain(request: pytest.FixtureRequest, tlc_rig: Bench) -> Chain:
+    """A chain of each chip in turn, or of those that the tlc marker names."""
+    return activate(request.config).chain_of(request.node)
+
+
+@pytest.fixture
+def tlc5921(tlc_chain: Chain) -> Chain:
+    """A chain of TLC5921."""
+    return tlc_chain
+
+
+@pytest.fixture
+def tlc5922(tlc_chain: Chain) -> Chain:
+    """A chain of TLC5922."""
+    return tlc_chain
+
+
+@pytest.fixture
+def tlc5952(tlc_chain: Chain) -> Chain:
+    """A chain of TLC5952."""
+    return tlc_chain
+
+
+@pytest.fixture
+def tlc6c5816(tlc_chain: Chain) -> Chain:
+    """A chain of TLC6C5816-Q1."""
+    return tlc_chain

@@ -1,0 +1,74 @@
+"""The benches that this process has open. Each opens once, on first use."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+
+from pytest_tlc.drivers import DRIVERS
+from pytest_tlc.drivers.chain import Chain
+from pytest_tlc.drivers.link import diagnose_link
+from pytest_tlc.drivers.pins import Pins
+from pytest_tlc.errors import RigError, Unverifiable
+from pytest_tlc.evidence import Diagnosis, Evidence
+from pytest_tlc.instruments.bench import Bench
+from pytest_tlc.plugin.targets import Target
+
+
+@dataclass
+class _Open:
+    bench: Bench
+    pins: Pins
+    dead: Diagnosis | None = None
+
+
+class Benches:
+    def __init__(self, add_instruments: Callable[[Bench], None]) -> None:
+        self._add_instruments = add_instruments
+        self._open: dict[Target, _Open] = {}
+        self._lost: dict[Target, RigError] = {}
+
+    def chain(self, target: Target, evidence: Evidence | None = None, seed: str = "") -> Chain:
+        """A new driver on the target's bench."""
+        if target in self._lost:
+            raise Unverifiable("not run: the rig failed earlier")
+        opened = self._open.get(target) or self._open_bench(target)
+        return DRIVERS[target.circuit.chip.name](opened.bench, opened.pins, evidence, seed)
+
+    def dead_link(self, target: Target) -> Diagnosis | None:
+        """What was wrong with the chain when its bench opened."""
+        return self._open[target].dead
+
+    def is_lost(self, target: Target) -> bool:
+        return target in self._lost
+
+    def lose(self, target: Target, error: RigError) -> None:
+        """After a rig error: make safe whatever still answers, and use the bench no more."""
+        with suppress(RigError):
+            self._close(target)
+        self._lost[target] = error
+
+    def close(self) -> None:
+        """Darken every chain first, since that is urgent; then rest and release the benches."""
+        with ExitStack() as closing:
+            for target in list(self._open):
+                closing.callback(self._close, target)
+                with suppress(RigError):
+                    self.chain(target).darken()
+
+    def _open_bench(self, target: Target) -> _Open:
+        bench = target.open()
+        opened = self._open[target] = _Open(bench, Pins(bench))
+        self._add_instruments(bench)
+        bench.rest()
+        chain = self.chain(target)
+        chain.wake()
+        opened.dead = diagnose_link(chain)
+        return opened
+
+    def _close(self, target: Target) -> None:
+        if target not in self._open:
+            return
+        try:
+            self.chain(target).finish()
+        finally:
+            self._open.pop(target).bench.close()

@@ -1,0 +1,31 @@
+"""What the plugin knows of one test that uses it. Fixtures fill it in; reporting reads it."""
+
+from dataclasses import dataclass, field
+
+import pytest
+
+from pytest_tlc.bus.script import Trace
+from pytest_tlc.chips.datasheet import Chip
+from pytest_tlc.chips.requirements import Requirement
+from pytest_tlc.evidence import Evidence
+
+
+@dataclass
+class Case:
+    chip: Chip | None
+    """None until a firmware fixture is told the chip."""
+    rig: str
+    simulated: bool
+    requirements: list[Requirement] = field(default_factory=list)
+    """Those that the test's outcome decides. A user's own test may name none."""
+    needs: tuple[str, ...] = ()
+    conformance: bool = False
+    """Whether it belongs to the shipped suite."""
+    group: str | None = None
+    """Tests of one group must run on one xdist worker: they share an adapter."""
+    evidence: Evidence = field(default_factory=Evidence)
+    trace: Trace | None = None
+
+
+CASE = pytest.StashKey[Case]()
+"""Set on each item at collection."""

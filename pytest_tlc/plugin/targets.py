@@ -1,0 +1,85 @@
+"""Targets: the chains that a run can put tests on, and the bench behind each."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pytest_tlc.chips.circuit import Circuit
+from pytest_tlc.chips.datasheet import Chip
+from pytest_tlc.errors import InputError
+from pytest_tlc.instruments.bench import Bench
+from pytest_tlc.plugin.marker import EVERY_LENGTH, Marker
+from pytest_tlc.plugin.settings import DEFAULT_LENGTHS, Settings
+from pytest_tlc.rig.simulator import SIMULATOR, open_simulator
+from pytest_tlc.sim.board import Board
+
+# Long enough to tell one device from the next.
+_USUAL_LENGTH = 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Target:
+    id: str
+    """Part of each test's name."""
+    rig: str
+    circuit: Circuit
+    simulated: bool
+    open: Callable[[], Bench]
+    exclusive: bool = False
+    """Whether one process must hold it for the whole run."""
+
+    def __repr__(self) -> str:
+        return self.id
+
+
+@dataclass(frozen=True)
+class RigEntry:
+    """One rig and chip of the run, as reports name it."""
+
+    name: str
+    chip: Chip
+    lengths: list[int]
+    mode: str
+    """One of "simulator", "twin", "virtual", "fallback" and "real"."""
+    dut: str | None = None
+    file: str | None = None
+    sha256: str | None = None
+
+    @property
+    def simulated(self) -> bool:
+        return self.mode != "real"
+
+
+class Targets:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._lengths = settings.lengths or list(DEFAULT_LENGTHS)
+        self._usual_length = min(_USUAL_LENGTH, max(self._lengths))
+        self._simulated: dict[str, Target] = {}
+        if settings.rig_paths:
+            raise InputError("rig files are not wired in yet")
+        self.rigs = [
+            RigEntry(SIMULATOR, chip, self._lengths, "simulator", next(iter(settings.duts), None))
+            for chip in settings.chips
+        ]
+
+    def suiting(self, chip: Chip, marker: Marker) -> list[Target]:
+        if chip not in self._settings.chips:
+            return []
+        if marker.length == EVERY_LENGTH:
+            lengths = self._lengths
+        else:
+            lengths = [marker.length if isinstance(marker.length, int) else self._usual_length]
+        return [self._simulate(chip, n, board) for n in lengths for board in marker.boards]
+
+    def _simulate(self, chip: Chip, length: int, changes: Mapping[str, Any]) -> Target:
+        name = "-".join([f"{chip.name}x{length}", *(f"{k}={v}" for k, v in changes.items())])
+        if name not in self._simulated:
+            circuit = Circuit.typical(chip, length, **changes)
+            self._simulated[name] = Target(
+                name, SIMULATOR, circuit, True, lambda: open_simulator(circuit, self._build_board)
+            )
+        return self._simulated[name]
+
+    def _build_board(self, circuit: Circuit) -> Board:
+        return Board(circuit, self._settings.silicon)

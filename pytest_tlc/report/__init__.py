@@ -1,0 +1,1 @@
+"""Allure, the verdict, requirement coverage and pictures."""

@@ -1,0 +1,1 @@
+"""Pin-level chip models on a board, in virtual time. They know nothing of the drivers."""

@@ -1,0 +1,172 @@
+"""A chain of chip models with their LEDs. It is a back end: it runs pin scripts."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from math import inf
+
+from pytest_tlc.bus.frames import join, ones, split
+from pytest_tlc.bus.script import Sample, Script, Set, Shift, Wait
+from pytest_tlc.chips.circuit import Circuit
+from pytest_tlc.sim.device import Device
+from pytest_tlc.sim.silicon import Silicon
+from pytest_tlc.sim.surroundings import Load, World
+from pytest_tlc.sim.tlc6c5816 import Tlc6c5816Model
+from pytest_tlc.sim.tlc5921 import Tlc5921Model
+from pytest_tlc.sim.tlc5922 import Tlc5922Model
+from pytest_tlc.sim.tlc5952 import Tlc5952Model
+
+MODELS: dict[str, type[Device]] = {
+    model.chip.name: model for model in (Tlc5921Model, Tlc5922Model, Tlc5952Model, Tlc6c5816Model)
+}
+
+# A board is handed over well after power-up, when every chip is ready.
+_WARM_UP_NS = 1e6
+# From here on, one long register is faster than passing a frame from device to device.
+_LONG_CHAIN = 8
+
+
+class Board:
+    """`models` replaces the model of single devices, by index."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        silicon: Silicon | None = None,
+        models: Mapping[int, type[Device]] | None = None,
+    ) -> None:
+        silicon, models = silicon or Silicon(), models or {}
+        self.circuit = circuit
+        self.world = World(circuit.vcc, circuit.vled, nominal_vcc=circuit.vcc)
+        self.levels = dict(circuit.idle)
+        self.floating: set[str] = set()
+        self.max_clock_hz = inf
+        """Above this rate the data output arrives a bit late, as over a slow line."""
+        self._chip = circuit.chip
+        self._devices: list[Device] = []
+        self._long_register: int | None = None
+        self._long_register_clocks = 0
+        loads = zip(circuit.fitted, circuit.masks(circuit.diag), strict=True)
+        for index, (fitted, watched) in enumerate(loads):
+            load = Load(circuit.vf, circuit.r_iref, circuit.r_series, fitted, watched)
+            model = models.get(index, MODELS[circuit.chip.name])
+            device = model(silicon.part(index), load, self.world)
+            for pin, level in circuit.straps.items():
+                device.drive(pin, level)
+            device.disturb()
+            self._devices.append(device)
+        self.wait(_WARM_UP_NS)
+
+    @property
+    def devices(self) -> list[Device]:
+        """The devices, nearest first, with every clock so far delivered."""
+        if self._long_register is not None:
+            words = split(self._long_register, self._devices[0].width, len(self._devices))
+            self._long_register = None
+            for device, word in zip(self._devices, words, strict=True):
+                device.clocked(word, self._long_register_clocks)
+        return self._devices
+
+    def run(self, script: Script) -> list[int]:
+        replies = []
+        for step in script:
+            if type(step) is Wait:
+                self.wait(step.ns)
+            elif type(step) is Set:
+                self.set(step.pin, step.level)
+            elif type(step) is Shift:
+                reply = self.shift(step.value, step.bits, step.hz)
+                if step.read:
+                    replies.append(reply)
+            elif type(step) is Sample:
+                replies.append(self.sample(step.pin))
+        return replies
+
+    def close(self) -> None:
+        """A board holds nothing that needs releasing."""
+
+    def wait(self, ns: float) -> None:
+        if self._long_register is not None:
+            _ = self.devices  # the clocks happened before the wait
+        self.world.now_ns += ns
+
+    def set(self, pin: str, level: int) -> None:
+        if self.levels[pin] == level:
+            return
+        self.levels[pin] = level
+        if pin == self._chip.clock:
+            self._clock_edge(level)
+        elif pin != self._chip.data_in and pin not in self.floating:
+            for device in self.devices:
+                device.drive(pin, level)
+
+    def sample(self, pin: str) -> int:
+        if pin == self._chip.flag:
+            return int(not any(device.pulls_flag_low() for device in self.devices))
+        if pin == self._chip.data_out:
+            return self.devices[-1].data_out() if self._devices else self.levels[self._chip.data_in]
+        return self.levels[pin]
+
+    def shift(self, value: int, bits: int, hz: float) -> int:
+        if self._long_register is None and any(each.edge_by_edge for each in self._devices):
+            return self._shift_edge_by_edge(value, bits, hz)
+        self.levels[self._chip.data_in] = value & 1
+        as_one = self._long_register is not None or self._can_shift_as_one()
+        # A chip that is not ready at the first clock misses the frame.
+        deaf = [] if as_one else [each for each in self._devices if not each.listening]
+        self.world.now_ns += bits * 1e9 / hz
+        if as_one:
+            value = self._shift_as_one(value, bits)
+        else:
+            for device in self._devices:
+                value = (
+                    ones(bits) * device.data_out() if device in deaf else device.shift(value, bits)
+                )
+        if hz > self.max_clock_hz:
+            return value >> 1 | value & 1 << bits - 1
+        return value
+
+    @contextmanager
+    def disturbed(self) -> Iterator[list[Device]]:
+        """Change supplies, loads or temperatures inside this, so that the devices notice."""
+        yield self.devices
+        for device in self._devices:
+            device.disturb()
+
+    def lit(self) -> frozenset[str]:
+        """The outputs that carry their LED's current."""
+        return self.circuit.names([each.lit() for each in self.devices[: self.circuit.length]])
+
+    def _clock_edge(self, level: int) -> None:
+        # Every device samples its neighbour's output as it was before the edge.
+        inputs = [self.levels[self._chip.data_in], *(each.data_out() for each in self.devices)]
+        for device, data in zip(self._devices, inputs, strict=False):
+            device.clock_edge(level, data)
+
+    def _shift_edge_by_edge(self, value: int, bits: int, hz: float) -> int:
+        chip, reply = self._chip, 0
+        for digit in f"{value:0{bits}b}":
+            self.set(chip.data_in, int(digit))
+            self.wait(5e8 / hz)
+            reply = reply << 1 | self.sample(chip.data_out)
+            self.set(chip.clock, 1)
+            self.wait(5e8 / hz)
+            self.set(chip.clock, 0)
+        return reply
+
+    def _can_shift_as_one(self) -> bool:
+        devices = self._devices
+        return len(devices) >= _LONG_CHAIN and all(
+            each.plain_register and each.listening and each.width == devices[0].width
+            for each in devices
+        )
+
+    def _shift_as_one(self, value: int, bits: int) -> int:
+        width = self._devices[0].width
+        if self._long_register is None:
+            self._long_register = join([each.register for each in self._devices], width)
+            self._long_register_clocks = 0
+        total = width * len(self._devices)
+        stream = self._long_register << bits | value
+        self._long_register = stream & ones(total)
+        self._long_register_clocks += bits
+        return stream >> total

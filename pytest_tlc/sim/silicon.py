@@ -1,0 +1,55 @@
+"""What differs from one good part to the next."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from random import Random
+
+from pytest_tlc.chips.datasheet import Limits, OpenPoint
+
+
+class Corner(StrEnum):
+    """Where each figure of a part lies within its datasheet limits."""
+
+    SPREAD = "spread"
+    MIN = "min"
+    MAX = "max"
+
+
+@dataclass(frozen=True)
+class Silicon:
+    """A batch of parts."""
+
+    seed: int = 0
+    corner: Corner = Corner.SPREAD
+    readings: Mapping[str, str] = field(default_factory=dict)
+    """By open point id. A point left out takes its first reading."""
+
+    def part(self, index: int) -> "Part":
+        return Part(self, index)
+
+
+class Part:
+    """One part's luck: its figures, and the garbage in its registers."""
+
+    def __init__(self, silicon: Silicon, index: int) -> None:
+        self._silicon = silicon
+        self._random = Random(f"{silicon.seed}/{index}")
+
+    def figure(self, limits: Limits) -> float:
+        if self._silicon.corner is Corner.MIN:
+            return limits.low
+        if self._silicon.corner is Corner.MAX:
+            return limits.high
+        return self._random.triangular(limits.low, limits.high, limits.typical)
+
+    def deviation(self, limit: float) -> float:
+        """An error of at most `limit` either way."""
+        return self.figure(Limits(-limit, 0, limit))
+
+    def garbage(self, bits: int) -> int:
+        """Bits that the datasheet leaves undefined."""
+        return self._random.getrandbits(bits)
+
+    def reading(self, point: OpenPoint) -> str:
+        return self._silicon.readings.get(point.id, point.readings[0])
