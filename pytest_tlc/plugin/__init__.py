@@ -51,7 +51,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         else:
             action = "append" if kind == "many" else "store"
             group.addoption(option, action=action, metavar=placeholder, help=text)
-            parser.addini(key, text, type="linelist" if kind == "many" else "string", default=None)
+            lines: Any = "linelist" if kind == "many" else None
+            parser.addini(key, text, type=lines, default=None)
 
 
 def pytest_addhooks(pluginmanager: pytest.PytestPluginManager) -> None:

@@ -69,7 +69,8 @@ def read_marker(node: pytest.Item) -> Marker:
             raise InputError(f"the tlc marker has no {key!r}; {suggest(key, public)}")
         values |= mark.kwargs
         needs += _several(mark.kwargs.get("needs", ()))
-    marker = Marker(**values | {"needs": tuple(dict.fromkeys(needs))})
+    values["needs"] = tuple(dict.fromkeys(needs))
+    marker = Marker(**values)
     _check(marker)
     return marker
 
