@@ -1,0 +1,125 @@
+"""Adapter types, their pin names and their URLs. Nothing here touches USB or imports pyftdi."""
+
+import re
+from dataclasses import dataclass
+
+from pytest_tlc.errors import InputError, suggest
+
+VENDOR_ID = 0x0403
+
+# A pin is its bit in the port: xD0 to xD7 are 0 to 7, xC0 to xC7 are 8 to 15.
+CLOCK, DATA_OUT, DATA_IN = 0, 1, 2
+"""The pins that a shift uses, named from the adapter's side. They cannot be moved."""
+UART_OUTPUTS = (0, 2, 4)
+"""The pins that a closed port drives high."""
+
+_EXAMPLE = "ftdi://ftdi:232h:SERIAL/1"
+_URL = re.compile(r"ftdi://(?P<device>[^/]*)(?:/(?P<port>[^/]*))?/?", re.IGNORECASE)
+_PIN = re.compile(r"(?P<port>[AB])?(?P<bank>[DC])(?:BUS)?(?P<bit>[0-7])")
+_PORTS = {"1": 1, "2": 2, "3": 3, "4": 4, "A": 1, "B": 2, "C": 3, "D": 4}
+
+
+@dataclass(frozen=True)
+class AdapterType:
+    name: str
+    product_id: int
+    release: int
+    """bcdDevice, which tells an FT2232H from the older FT2232D."""
+    fifo_bytes: int
+    pins: int
+    """Of each port."""
+    ports: int
+    """Those that have an MPSSE; they come first."""
+    interfaces: int
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def product(self) -> str:
+        """Its name in a URL."""
+        return self.name.removeprefix("FT").lower()
+
+
+FT232H = AdapterType("FT232H", 0x6014, 0x0900, fifo_bytes=1024, pins=16, ports=1, interfaces=1)
+FT2232H = AdapterType("FT2232H", 0x6010, 0x0700, fifo_bytes=4096, pins=16, ports=2, interfaces=2)
+FT4232H = AdapterType("FT4232H", 0x6011, 0x0800, fifo_bytes=2048, pins=8, ports=2, interfaces=4)
+ADAPTER_TYPES = (FT232H, FT2232H, FT4232H)
+
+
+@dataclass(frozen=True)
+class Url:
+    """One port of one adapter, in pyftdi's notation. What is None matches any adapter."""
+
+    type: AdapterType | None
+    port: int
+    """1 is port A, 2 is port B."""
+    serial: str | None = None
+    """A small number that is no adapter's serial counts the adapters, from 1."""
+    location: tuple[int, int] | None = None
+    """USB bus and address."""
+
+    def __str__(self) -> str:
+        which = f":{self.serial}" if self.serial else ""
+        if self.location:
+            which = ":{:x}:{:x}".format(*self.location)
+        return f"ftdi://ftdi:{self.type.product if self.type else ''}{which}/{self.port}"
+
+
+def parse_url(text: str) -> Url:
+    """Read `ftdi://ftdi:TYPE[:SERIAL | :BUS:ADDRESS]/PORT`, in any letter case."""
+    match = _URL.fullmatch(text.strip())
+    if not match or match["device"].count(":") > 3:
+        raise InputError(f"{text!r} is not an adapter URL; write it like {_EXAMPLE}")
+    vendor, product, first, second = [*match["device"].split(":"), "", "", ""][:4]
+    if vendor.lower() not in ("", "ftdi", "0x403", "0x0403"):
+        raise InputError(f"{text!r} names the vendor {vendor!r}; write it like {_EXAMPLE}")
+    kind = adapter_type(product) if product else None
+    port = _PORTS.get((match["port"] or "").upper())
+    if port is None:
+        raise InputError(f"{text!r} names no port; end it with /1 or /2 (tlc doctor lists them)")
+    check_port(kind, port)
+    if not second:
+        return Url(kind, port, serial=first or None)
+    try:
+        return Url(kind, port, location=(int(first, 16), int(second, 16)))
+    except ValueError:
+        raise InputError(f"{text!r} needs its bus and address in hex, such as :1:a") from None
+
+
+def adapter_type(name: str) -> AdapterType:
+    """By any of its names: FT232H, 232h or 0x6014."""
+    wanted = name.strip().lower().removeprefix("ft")
+    for each in ADAPTER_TYPES:
+        # As in pyftdi, "2232" and "4232" stand for the H parts, but "232" is the FT232R.
+        short = each.product.removesuffix("h") if each.ports > 1 else each.product
+        if wanted in (each.product, short, f"{each.product_id:#x}"):
+            return each
+    choices = [each.product for each in ADAPTER_TYPES]
+    raise InputError(f"{name!r} is not a supported adapter; {suggest(wanted, choices)}")
+
+
+def check_port(kind: AdapterType | None, port: int) -> None:
+    if port > (kind.ports if kind else 2):
+        usable = "/1" if kind and kind.ports == 1 else "/1 or /2"
+        raise InputError(f"an {kind or 'FTDI adapter'} has no MPSSE on port {port}; use {usable}")
+
+
+def pin_name(pin: int, port: int) -> str:
+    return f"{'AB'[port - 1]}{'DC'[pin // 8]}{pin % 8}"
+
+
+def pin_number(name: str, port: int, kind: AdapterType | None = None) -> int:
+    """The bit of a pin named AD3, ADBUS3 or, as on breakout boards, D3; in any letter case."""
+    last = (kind.pins if kind else 16) - 1
+    banks = [f"{pin_name(at, port)} to {pin_name(at + 7, port)}" for at in range(0, last, 8)]
+    choices = " and ".join(banks)
+    match = _PIN.fullmatch(name.strip().upper())
+    if not match:
+        raise InputError(f"{name!r} is not an adapter pin; port {port} has {choices}")
+    pin = "DC".index(match["bank"]) * 8 + int(match["bit"])
+    if pin > last:
+        raise InputError(f"an {kind} has no pin {name}; port {port} has {choices}")
+    if match["port"] not in (None, "AB"[port - 1]):
+        raise InputError(f"{name} is not on port {port}; did you mean {pin_name(pin, port)}?")
+    return pin

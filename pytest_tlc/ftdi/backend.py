@@ -1,0 +1,49 @@
+"""Pin scripts on an adapter port: the chain's back end, and each instrument's.
+
+    adapter = find_adapter(url)
+    port = UsbPort(adapter, url.port, idle_outputs(circuit, pins))
+    chain = FtdiBackend(port, pins)
+    sense = FtdiBackend(other_port, {"LOAD": 3})
+    (bits,) = sense.run([Set("LOAD", 0), Wait(100), Set("LOAD", 1), Shift(0, 24, 1e6)])
+
+Any number of back ends may share a port; each leaves the others' pins as they are.
+"""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from pytest_tlc.bus.script import Script
+from pytest_tlc.chips.circuit import Circuit
+
+
+class Port(Protocol):
+    """One open MPSSE port, on this host or another. It keeps its pins' levels and directions."""
+
+    name: str
+
+    def run(self, script: Script, pins: Mapping[str, int]) -> list[int]:
+        """As `Backend.run`. `pins` gives the number of each pin that the script names.
+
+        A pin is an input until it is first `Set`. A `Shift` uses pins 0, 1 and 2.
+        """
+
+    def close(self) -> None:
+        """The pins then float, but for `UART_OUTPUTS`: pull resistors must keep the rig safe."""
+
+
+class FtdiBackend:
+    """A `Backend` on some pins of a port."""
+
+    def __init__(self, port: Port, pins: Mapping[str, int]) -> None:
+        self._port, self._pins = port, dict(pins)
+
+    def run(self, script: Script) -> list[int]:
+        return self._port.run(script, self._pins)
+
+    def close(self) -> None:
+        self._port.close()
+
+
+def idle_outputs(circuit: Circuit, pins: Mapping[str, int]) -> dict[int, int]:
+    """The level of each adapter pin that drives the chain, to open its port with."""
+    return {pins[name]: level for name, level in circuit.idle.items() if name in pins}
