@@ -22,7 +22,8 @@ class Pins:
         self._readable = set(circuit.chip.pins) - circuit.idle.keys() - circuit.unconnected
         self._top_hz = min(bench.clock_hz, self._chip.readback_hz)
         self._guard = Wait(circuit.chip.guard_ns)
-        self._flips = (0, 0)
+        self.flips = (0, 0)
+        """The masks that `bit_errors` holds now: sent, then read."""
         self.trace = Trace(circuit.idle, [])
 
     @property
@@ -70,7 +71,7 @@ class Pins:
         """Run a script in one go. One that breaks a timing limit is refused before it starts."""
         __tracebackhide__ = True
         script = [step for step in script if self._is_driven(step)]
-        if self._flips != (0, 0):
+        if self.flips != (0, 0):
             return self._run_with_bit_errors(script, check_timing)
         if not check_timing:
             self._checker.check(script)
@@ -87,18 +88,18 @@ class Pins:
     @contextmanager
     def bit_errors(self, *, sent: int = 0, read: int = 0) -> Iterator[None]:
         """Flip these bits of every shift, on the way to the chain and on the way back."""
-        self._flips = sent, read
+        before, self.flips = self.flips, (sent, read)
         try:
             yield
         finally:
-            self._flips = 0, 0
+            self.flips = before
 
     def start_trace(self) -> Trace:
         self.trace = Trace(self._checker.levels.copy(), [])
         return self.trace
 
     def _run_with_bit_errors(self, script: Script, check_timing: bool) -> list[int]:
-        sent, read = self._flips
+        sent, read = self.flips
         corrupted = [
             Shift(step.value ^ sent & ones(step.bits), step.bits, step.hz, step.read)
             if isinstance(step, Shift)
@@ -110,11 +111,11 @@ class Pins:
             for step in script
             if has_reply(step)
         ]
-        self._flips = 0, 0
+        self.flips = 0, 0
         try:
             replies = self.run(corrupted, check_timing=check_timing)
         finally:
-            self._flips = sent, read
+            self.flips = sent, read
         return [reply ^ mask for reply, mask in zip(replies, masks, strict=True)]
 
     def _is_driven(self, step: Step) -> bool:
