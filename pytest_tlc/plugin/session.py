@@ -38,7 +38,7 @@ class TlcSession:
         self._config = config
         try:
             self.settings = read_settings(config)
-            self.targets = Targets(self.settings)
+            self.targets = Targets(self.settings, config)
             self.benches = Benches(self._add_instruments)
             self.reporter = Reporter(config, self.settings, self.targets.rigs, self.benches.close)
         except InputError as error:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import pytest
+
 from pytest_tlc.chips.circuit import Circuit
 from pytest_tlc.chips.datasheet import Chip
 from pytest_tlc.errors import InputError
@@ -51,19 +53,27 @@ class RigEntry:
 
 
 class Targets:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, config: pytest.Config) -> None:
         self._settings = settings
         self._lengths = settings.lengths or list(DEFAULT_LENGTHS)
         self._usual_length = min(_USUAL_LENGTH, max(self._lengths))
         self._simulated: dict[str, Target] = {}
+        self._named: list[Target] = []
+        self.rigs: list[RigEntry] = []
         if settings.rig_paths:
-            raise InputError("rig files are not wired in yet")
-        self.rigs = [
-            RigEntry(SIMULATOR, chip, self._lengths, "simulator", next(iter(settings.duts), None))
-            for chip in settings.chips
-        ]
+            self._add_named_rigs(config)
+        elif settings.virtual:
+            raise InputError("--tlc-virtual needs a rig file to build from; add --tlc-rig PATH")
+        else:
+            dut = next(iter(settings.duts), None)
+            self.rigs += [
+                RigEntry(SIMULATOR, chip, self._lengths, "simulator", dut)
+                for chip in settings.chips
+            ]
 
     def suiting(self, chip: Chip, marker: Marker) -> list[Target]:
+        if self._named:
+            return [target for target in self._named if target.circuit.chip is chip]
         if chip not in self._settings.chips:
             return []
         if marker.length == EVERY_LENGTH:
@@ -71,6 +81,21 @@ class Targets:
         else:
             lengths = [marker.length if isinstance(marker.length, int) else self._usual_length]
         return [self._simulate(chip, n, board) for n in lengths for board in marker.boards]
+
+    def _add_named_rigs(self, config: pytest.Config) -> None:
+        from pytest_tlc.plugin.named_rigs import NamedRigs  # it loads pydantic
+
+        named = NamedRigs(self._settings, config)
+        for rig, mode in named.modes.items():
+            circuit, dut = rig.circuit, named.duts[rig]
+            entry = RigEntry(
+                rig.name, circuit.chip, [circuit.length], mode, dut, str(rig.path), rig.sha256
+            )
+            opener, exclusive = named.opener(rig, self._build_board), mode in ("real", "virtual")
+            self.rigs.append(entry)
+            self._named.append(
+                Target(named.ids[rig], rig.name, circuit, entry.simulated, opener, exclusive)
+            )
 
     def _simulate(self, chip: Chip, length: int, changes: Mapping[str, Any]) -> Target:
         name = "-".join([f"{chip.name}x{length}", *(f"{k}={v}" for k, v in changes.items())])

@@ -1,0 +1,113 @@
+"""Opens a rig through pyftdi, on real adapters or on virtual ones."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+
+from pytest_tlc.errors import InputError, RigError
+from pytest_tlc.ftdi.adapters import Url
+from pytest_tlc.ftdi.backend import FtdiBackend, Port
+from pytest_tlc.ftdi.discovery import find_adapter, is_present
+from pytest_tlc.ftdi.port import UsbPort
+from pytest_tlc.instruments.bench import Bench
+from pytest_tlc.instruments.scpi import open_visa
+from pytest_tlc.rig.equipment import Equipment, outputs_at_rest
+from pytest_tlc.rig.files import RigSpec
+from pytest_tlc.rig.locks import hold_port
+from pytest_tlc.rig.simulator import BuildBoard
+from pytest_tlc.rig.virtual import VirtualRig
+from pytest_tlc.sim.board import Board
+
+
+@dataclass(frozen=True)
+class Patience:
+    """How long to wait for a rig that is in use, and whom to tell."""
+
+    seconds: float = 0.0
+    announce: Callable[[str], None] = print
+
+
+def adapter_is_present(rig: RigSpec) -> bool:
+    """Whether the chain's adapter is attached. A labgrid rig counts as there."""
+    return rig.url is None or is_present(rig.url)
+
+
+def check_ports_differ(rigs: Iterable[RigSpec]) -> None:
+    """Two URLs may lead to one port, and the second rig would wait for the first for ever."""
+    owners: dict[str, RigSpec] = {}
+    for rig in rigs:
+        for url in filter(None, (rig.url, rig.bus_url)):
+            with suppress(RigError):  # opening the rig reports that
+                identity = find_adapter(url).identity(url.port)
+                if (owner := owners.setdefault(identity, rig)) is not rig:
+                    raise InputError(
+                        f"{rig.path}: {url} leads to {identity}, which {owner.path} also uses; "
+                        "a port serves one rig, so correct one of the URLs"
+                    )
+
+
+def open_real(rig: RigSpec, patience: Patience) -> Bench:
+    return _open(rig, patience, None)
+
+
+def open_virtual(rig: RigSpec, patience: Patience, build_board: BuildBoard = Board) -> Bench:
+    return _open(rig, patience, VirtualRig(rig, build_board(rig.circuit)))
+
+
+def _open(rig: RigSpec, patience: Patience, virtual: VirtualRig | None) -> Bench:
+    with ExitStack() as opening, _named(rig):
+        bench, equipment = open_chain(rig, patience, virtual)
+        opening.callback(bench.close)
+        bench.instruments = equipment.connect_all()
+        opening.pop_all()
+    return bench
+
+
+def open_chain(
+    rig: RigSpec, patience: Patience, virtual: VirtualRig | None
+) -> tuple[Bench, Equipment]:
+    """A bench with its ports locked and open, and the means to connect its instruments."""
+    with ExitStack() as opening:
+        ports = _open_ports(rig, patience, virtual, opening)
+        backend = FtdiBackend(ports[False], rig.pins)
+        bench = Bench(rig.name, rig.circuit, backend, rig.clock_hz, bool(virtual), allow=rig.allow)
+        bench.resources = opening.pop_all()
+    if virtual:
+        visa, sleep = virtual.visa.__getitem__, virtual.usb.sleep
+        return bench, Equipment(rig, ports, visa, sleep, bench.resources)
+    return bench, Equipment(rig, ports, open_visa, time.sleep, bench.resources)
+
+
+def _open_ports(
+    rig: RigSpec, patience: Patience, virtual: VirtualRig | None, resources: ExitStack
+) -> Mapping[bool, Port]:
+    urls = virtual.urls if virtual else _urls(rig)
+    usb = virtual.usb if virtual else None
+    adapters = {on_bus: find_adapter(url, usb) for on_bus, url in urls.items()}
+    identities = {adapters[on_bus].identity(url.port) for on_bus, url in urls.items()}
+    if len(identities) < len(urls):
+        raise RigError("both URLs lead to one port; give the instruments another")
+    # One order for everyone, so that two runs never each hold what the other waits for.
+    for identity in sorted(identities):
+        resources.enter_context(hold_port(identity, rig.name, patience.seconds, patience.announce))
+    ports = {}
+    for on_bus, url in urls.items():
+        outputs, sleep = outputs_at_rest(rig, on_bus), usb.sleep if usb else None
+        ports[on_bus] = UsbPort(adapters[on_bus], url.port, outputs, sleep=sleep)
+        resources.callback(ports[on_bus].close)
+    return ports
+
+
+def _urls(rig: RigSpec) -> dict[bool, Url]:
+    if rig.url is None:
+        raise RigError("labgrid is not connected yet")
+    return {False: rig.url, True: rig.bus_url} if rig.bus_url else {False: rig.url}
+
+
+@contextmanager
+def _named(rig: RigSpec) -> Iterator[None]:
+    try:
+        yield
+    except RigError as error:
+        raise type(error)(f"rig {rig.name}: {error}") from None
