@@ -69,7 +69,7 @@ def _wait_for(identity: str, timeout_seconds: float, announce: Callable[[str], N
         if time.monotonic() >= deadline:
             raise RigError(
                 f"{held}, still after {timeout_seconds:g} s; "
-                "stop that run, or wait longer with --tlc-lock-timeout"
+                "stop that run, or wait longer with --tlc-wait"
             )
         if held != announced:
             announce(f"{held}; waiting up to {timeout_seconds:g} s")
