@@ -44,9 +44,10 @@ class Session:
     def __init__(self, name: str, resource: Resource) -> None:
         self.name, self._resource = name, resource
         self._reply_due = False
+        self.identity = ""
 
-    def identify(self) -> str:
-        return self._ask("*IDN?")
+    def identify(self) -> None:
+        self.identity = self._ask("*IDN?")
 
     def command(self, *commands: str) -> None:
         """Send commands, and return once the instrument has accepted them all."""

@@ -24,6 +24,7 @@ class NamedRigs:
         if not self.rigs:
             chips = ", ".join(sorted({rig.circuit.chip.name for rig in named}))
             raise InputError(f"--tlc-chip leaves no rig; the named rigs have {chips}")
+        self.left_out = [rig.name for rig in named if rig not in self.rigs]
         self.duts = _duts(settings.duts, named, self.rigs)
         self.ids = _test_ids(self.rigs)
         self.modes = {rig: self._mode(rig) for rig in self.rigs}

@@ -60,6 +60,8 @@ class Targets:
         self._simulated: dict[str, Target] = {}
         self._named: list[Target] = []
         self.rigs: list[RigEntry] = []
+        self.left_out: list[str] = []
+        """The named rigs that --tlc-chip drops."""
         if settings.rig_paths:
             self._add_named_rigs(config)
         elif settings.virtual:
@@ -86,6 +88,7 @@ class Targets:
         from pytest_tlc.plugin.named_rigs import NamedRigs  # it loads pydantic
 
         named = NamedRigs(self._settings, config)
+        self.left_out = named.left_out
         for rig, mode in named.modes.items():
             circuit, dut = rig.circuit, named.duts[rig]
             entry = RigEntry(

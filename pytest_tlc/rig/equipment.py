@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pytest_tlc.ftdi.adapters import CLOCK, DATA_OUT, pin_name
@@ -52,9 +52,7 @@ class Equipment:
     open_visa: Callable[[str], scpi.Resource]
     sleep: Callable[[float], None]
     resources: ExitStack
-
-    def __post_init__(self) -> None:
-        self._sessions: dict[str, scpi.Session] = {}
+    sessions: dict[str, scpi.Session] = field(default_factory=dict)
 
     def connect_all(self) -> dict[str, Any]:
         instruments = {kind: self.connect(kind) for kind in self.rig.instruments}
@@ -126,6 +124,8 @@ class Equipment:
 
     def _scpi(self, table: tables.Scpi) -> Any:
         session, circuit = self._session(table.resource), self.rig.circuit
+        if isinstance(table, tables.ScpiOutputTable | tables.SupplyMeterTable):
+            session.number(table.query)
         if isinstance(table, tables.ScpiOutputTable):
             return scpi.ScpiOutputMeter(session, table.query, table.accuracy, table.outputs[0])
         if isinstance(table, tables.SupplyMeterTable):
@@ -137,12 +137,12 @@ class Equipment:
         )
 
     def _session(self, name: str) -> scpi.Session:
-        if name not in self._sessions:
+        if name not in self.sessions:
             session = scpi.Session(name, self.open_visa(name))
             self.resources.callback(session.close)
             session.identify()
-            self._sessions[name] = session
-        return self._sessions[name]
+            self.sessions[name] = session
+        return self.sessions[name]
 
     def _backend(self, on_bus: bool, pins: Mapping[str, int]) -> FtdiBackend:
         return FtdiBackend(self.ports[on_bus], pins)

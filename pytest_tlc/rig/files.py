@@ -25,7 +25,7 @@ from pytest_tlc.rig.instrument_tables import (
 )
 from pytest_tlc.rig.quantities import HERTZ, VOLTS
 from pytest_tlc.rig.simulator import SIMULATOR
-from pytest_tlc.rig.tables import Hertz, Mistake, Table, Whole, at_key, choice, respell, words
+from pytest_tlc.rig.tables import Mistake, Table, Whole, at_key, choice, respell, words
 from pytest_tlc.rig.toml_text import parse_toml, read_bytes
 from pytest_tlc.rig.wiring import Wiring, read_pins
 
@@ -128,6 +128,14 @@ def _clock(value: object) -> float:
     return hz
 
 
+def _bus_clock(value: object) -> float:
+    hz = HERTZ.parse(value)
+    # An MCP3208 takes 1 MHz at any supply, and its sample droops under 10 kHz.
+    if not 10e3 <= hz <= 1e6:
+        raise InputError(f"{hz:g} Hz does not suit the instruments; use 10 kHz to 1 MHz")
+    return hz
+
+
 def _tags(value: object) -> dict[str, str]:
     if not isinstance(value, dict):
         pairs = [tag.partition("=") for item in words(value) for tag in item.split()]
@@ -173,8 +181,7 @@ class _AdapterTable(Table):
 
 class _BusTable(Table):
     url: _Url = Field(description='a second port, such as url = "ftdi://ftdi:2232h:FT1ABC/2"')
-    # An MCP3208 takes 1 MHz at any supply, and its sample droops under 10 kHz.
-    clock: Hertz = Field(500e3, ge=10e3, le=1e6)
+    clock: Annotated[float, BeforeValidator(_bus_clock)] = 500e3
 
 
 def _permissions(value: object) -> frozenset[str]:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 from pytest_tlc.errors import InputError, RigError
 from pytest_tlc.ftdi.adapters import Url
@@ -37,7 +38,7 @@ def check_ports_differ(rigs: Iterable[RigSpec]) -> None:
     """Two URLs may lead to one port, and the second rig would wait for the first for ever."""
     owners: dict[str, RigSpec] = {}
     for rig in rigs:
-        for url in filter(None, (rig.url, rig.bus_url)):
+        for url in filter(None, () if rig.labgrid else (rig.url, rig.bus_url)):
             with suppress(RigError):  # opening the rig reports that
                 identity = find_adapter(url).identity(url.port)
                 if (owner := owners.setdefault(identity, rig)) is not rig:
@@ -69,14 +70,32 @@ def open_chain(
 ) -> tuple[Bench, Equipment]:
     """A bench with its ports locked and open, and the means to connect its instruments."""
     with ExitStack() as opening:
-        ports = _open_ports(rig, patience, virtual, opening)
-        backend = FtdiBackend(ports[False], rig.pins)
+        resources = opening.enter_context(ExitStack())
+        equipment = _equipment(rig, patience, virtual, resources)
+        backend = FtdiBackend(equipment.ports[False], rig.pins)
         bench = Bench(rig.name, rig.circuit, backend, rig.clock_hz, bool(virtual), allow=rig.allow)
-        bench.resources = opening.pop_all()
+        bench.resources = resources
+        opening.pop_all()
+    return bench, equipment
+
+
+def _equipment(
+    rig: RigSpec, patience: Patience, virtual: VirtualRig | None, resources: ExitStack
+) -> Equipment:
+    if rig.labgrid:
+        if not find_spec("labgrid"):
+            raise RigError('place and tags need labgrid; run pip install "pytest-tlc[labgrid]"')
+        from pytest_tlc.rig.remote import open_remote
+
+        board = virtual.board if virtual else None
+        remote = resources.enter_context(
+            open_remote(rig, rig.labgrid, board, patience.seconds, patience.announce)
+        )
+        return Equipment(rig, remote.ports, remote.open_visa, remote.sleep, resources)
+    ports = _open_ports(rig, patience, virtual, resources)
     if virtual:
-        visa, sleep = virtual.visa.__getitem__, virtual.usb.sleep
-        return bench, Equipment(rig, ports, visa, sleep, bench.resources)
-    return bench, Equipment(rig, ports, open_visa, time.sleep, bench.resources)
+        return Equipment(rig, ports, virtual.visa.__getitem__, virtual.usb.sleep, resources)
+    return Equipment(rig, ports, open_visa, time.sleep, resources)
 
 
 def _open_ports(
@@ -100,8 +119,7 @@ def _open_ports(
 
 
 def _urls(rig: RigSpec) -> dict[bool, Url]:
-    if rig.url is None:
-        raise RigError("labgrid is not connected yet")
+    assert rig.url is not None
     return {False: rig.url, True: rig.bus_url} if rig.bus_url else {False: rig.url}
 
 

@@ -13,6 +13,7 @@ _NUMBER = re.compile(r"\+?(?P<digits>\d*[.,]?\d+|\d+\.)(?:e(?P<power>[+-]?\d{1,2
 # A prefix or the unit stands for the point, as on a schematic.
 _LETTER_AS_POINT = re.compile(r"(?P<whole>\d+)(?P<letter>[^\d.,e])(?P<part>\d+)(?P<unit>\D*)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}((,\d{3}){2,}|(\.\d{3}){2,}|(,\d{3})+\.\d+)(?![\d.,])")
+_STRAY_GAP = re.compile(r"\d[\s_']+(?!\d{3}(?!\d))\d")  # any but one between thousands
 _COMMA_EITHER_WAY = re.compile(r"[1-9]\d{0,2},\d{3}")
 # Omega, then what becomes of it in the Greek, DOS and Mac code pages and in those that lack it.
 _OHM_SYMBOLS = ("ohms", "ohm", "r", "Ω", "Ù", "ê", "½", "o", "?")
@@ -40,6 +41,8 @@ class Unit:
         return number
 
     def _from_text(self, value: str) -> float | None:
+        if _STRAY_GAP.search(value):
+            return None
         text = _fold(value)
         if grouped := _GROUPED.match(text):
             separator = "," if "," in grouped[0] else "."

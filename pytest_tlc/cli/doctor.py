@@ -1,0 +1,187 @@
+"""`tlc doctor`: checks everything between the user and the chips, nearest first."""
+
+import argparse
+import textwrap
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from importlib.resources import files
+from pathlib import Path
+
+from pytest_tlc.chips.circuit import Circuit
+from pytest_tlc.drivers import DRIVERS
+from pytest_tlc.drivers.link import diagnose_link
+from pytest_tlc.errors import InputError, RigError
+from pytest_tlc.ftdi import failures
+from pytest_tlc.ftdi.adapters import UART_OUTPUTS, pin_name
+from pytest_tlc.ftdi.discovery import list_adapters
+from pytest_tlc.ftdi.stream import actual_hz
+from pytest_tlc.instruments.bench import Bench
+from pytest_tlc.report.dry_run import dry_run
+from pytest_tlc.report.text import counted, printable
+from pytest_tlc.rig import instrument_tables as tables
+from pytest_tlc.rig.equipment import Equipment
+from pytest_tlc.rig.files import RigSpec, load_rigs
+from pytest_tlc.rig.opening import Patience, open_chain
+from pytest_tlc.rig.virtual import VirtualRig
+from pytest_tlc.sim.board import Board
+
+_BOARD_FAULT, _RIG_ERROR = 1, 3
+_INDENT = " " * 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "rigs", nargs="*", type=Path, metavar="RIG", help="a rig file or a folder of them"
+    )
+    parser.add_argument(
+        "--virtual", action="store_true", help="check a virtual copy of the rig, with no hardware"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    rigs = load_rigs(arguments.rigs)
+    if arguments.virtual and not rigs:
+        raise InputError("--virtual needs a rig file to build from; name one")
+    checks = _Checks()
+    if not arguments.virtual:
+        _check_host(checks, rigs)
+    for rig in rigs:
+        virtual = VirtualRig(rig, Board(rig.circuit)) if arguments.virtual else None
+        print(f"Rig {rig.name}" + (" (virtual: no hardware is checked)" if virtual else ""))
+        _describe_file(checks, rig)
+        _check_rig(checks, rig, virtual)
+        with checks.failing_as("coverage"):
+            _describe_coverage(checks, rig)
+    if not rigs:
+        print(f"To check a rig, name its file. Ready ones are in {files('pytest_tlc.rigs')}")
+    return checks.exit_code
+
+
+class _Checks:
+    def __init__(self) -> None:
+        self.exit_code = 0
+
+    def ok(self, what: str, text: object) -> None:
+        self._say("ok", what, text)
+
+    def note(self, what: str, text: object) -> None:
+        self._say("note", what, text)
+
+    def fail(self, what: str, text: object, code: int = _RIG_ERROR) -> None:
+        self.exit_code = max(self.exit_code, code)
+        self._say("FAIL", what, text)
+
+    @contextmanager
+    def failing_as(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except RigError as error:
+            self.fail(what, error)
+
+    def _say(self, mark: str, what: str, text: object) -> None:
+        print(f"  {mark:5}{what:13}{printable(text)}", flush=True)
+
+
+def _check_host(checks: _Checks, rigs: list[RigSpec]) -> None:
+    """With rigs named, this only informs: opening each one shows whether it matters."""
+    problem = checks.note if rigs else checks.fail
+    print("Host")
+    try:
+        adapters = list_adapters()
+    except RigError as error:
+        problem("libusb", error)
+        return
+    checks.ok("libusb", "found")
+    if not adapters:
+        problem("adapters", "no FT232H, FT2232H or FT4232H is attached; plug one in")
+    for adapter in adapters:
+        if adapter.readable:
+            urls = (str(adapter.url(port + 1)) for port in range(adapter.type.ports))
+            checks.ok("adapter", f"{adapter}, which you may open: {', '.join(urls)}")
+        else:
+            problem("permissions", failures.no_permission(adapter))
+
+
+def _describe_file(checks: _Checks, rig: RigSpec) -> None:
+    circuit = rig.circuit
+    board = f"{circuit.length} x {circuit.chip} with {counted(len(circuit.leds), 'LED')}"
+    checks.ok("file", f"{rig.path}: {board}")
+    for pin, number in rig.pins.items():
+        if number == UART_OUTPUTS[-1] and circuit.idle.get(pin) == 0:
+            name = pin_name(number, rig.url.port if rig.url else 1)
+            checks.note("wiring", f"a closed port drives {name} high; {pin} is safer elsewhere")
+
+
+def _check_rig(checks: _Checks, rig: RigSpec, virtual: VirtualRig | None) -> None:
+    try:
+        bench, equipment = open_chain(rig, Patience(), virtual)
+    except RigError as error:
+        checks.fail("adapter", error)
+        return
+    chain = DRIVERS[rig.circuit.chip.name](bench)
+    with checks.failing_as("chain"), closing(bench):
+        try:
+            for port in equipment.ports.values():
+                checks.ok("MPSSE sync", port.name)
+            _check_instruments(checks, bench, equipment)
+            chain.wake()
+            if broken := diagnose_link(chain):
+                checks.fail("chain", broken.message, _BOARD_FAULT)
+            else:
+                length = f"{counted(chain.length, 'device')} ({chain.length * chain.width} bits)"
+                megahertz = actual_hz(chain.pins.clock_hz) / 1e6
+                checks.ok("chain", f"measured {length} at {megahertz:.3g} MHz")
+        finally:
+            chain.finish()
+
+
+def _check_instruments(checks: _Checks, bench: Bench, equipment: Equipment) -> None:
+    for kind, table in equipment.rig.instruments.items():
+        with checks.failing_as(kind):
+            instrument = equipment.connect(kind)
+            if hasattr(instrument, "rest"):
+                instrument.rest()  # this switches a supply on
+            bench.instruments[kind] = instrument
+            reach = _reach(table, bench.circuit)
+            if isinstance(table, tables.PinSenseTable | tables.PowerPinTable):
+                checks.note(kind, f"{reach}; a plain pin cannot show that it is connected")
+            elif isinstance(table, tables.Scpi):
+                checks.ok(kind, f"{equipment.sessions[table.resource].identity}; {reach}")
+            else:
+                checks.ok(kind, f"every {table.type.upper()} answers; {reach}")
+
+
+def _reach(table: tables.InstrumentTable, circuit: Circuit) -> str:
+    match table:
+        case tables.OnOutputs():
+            return f"on {len(table.reach(circuit))} of {counted(len(circuit.leds), 'LED')}"
+        case tables.RelayTable():
+            reach = table.reach(circuit).items()
+            return ", ".join(f"{fault} on {counted(len(leds), 'LED')}" for fault, leds in reach)
+        case tables.SupplyTable():
+            rails = table.max_volts(circuit).items()
+            return ", ".join(f"{rail} up to {volts:g} V" for rail, volts in rails)
+    return "in VCC"
+
+
+def _describe_coverage(checks: _Checks, rig: RigSpec) -> None:
+    rows = dry_run([f"--tlc-rig={rig.path.resolve()}", "--tlc-sim"])["requirements"]
+    count = Counter(row["status"] for row in rows)
+    total = len(rows) - count["out_of_reach"]
+    names: dict[tuple[str, str], list[str]] = {}
+    for row in rows:
+        reason = "" if row["status"] == "passed" else row["reason"]
+        names.setdefault((row["status"], reason), []).append(row["id"].partition(".")[2])
+    checks.note("can verify", f"{count['passed']} of {total} chip requirements, going by its twin")
+    _list(names.get(("passed", ""), []))
+    for status, label in (("unverified", "cannot"), ("failed", "would fail")):
+        for reason in (reason for each, reason in names if each == status):
+            checks.note(label, reason)
+            _list(names[status, reason])
+    checks.note("out of reach", f"{count['out_of_reach']} more, on any rig; see tlc requirements")
+
+
+def _list(names: list[str]) -> None:
+    for line in textwrap.wrap(", ".join(names), 80, break_on_hyphens=False):
+        print(_INDENT + line)

@@ -1,0 +1,253 @@
+"""Each instrument's driver, through pyftdi, against its virtual part."""
+
+import re
+import socketserver
+import threading
+from contextlib import ExitStack, closing
+
+import pytest
+from rig_texts import BENCH, BUS, add, edit, shipped
+
+from pytest_tlc.chips.circuit import Fault
+from pytest_tlc.drivers import DRIVERS
+from pytest_tlc.errors import ChipFailure, RigError, Unverifiable
+from pytest_tlc.instruments import scpi
+from pytest_tlc.instruments.protocols import Accuracy
+from pytest_tlc.instruments.virtual_parts import Mcp3208
+from pytest_tlc.rig.opening import Patience, open_chain, open_virtual
+from pytest_tlc.rig.twin import open_twin
+from pytest_tlc.rig.virtual import VirtualRig
+from pytest_tlc.sim.board import Board
+
+FULL = shipped("tlc5952-full")
+SUPPLY = "USB0::0x0000::0x0000::SUPPLY5952::INSTR"
+METER = "USB0::0x0000::0x0000::METER5952::INSTR"
+
+
+@pytest.fixture
+def build(load):
+    """A ready chain and the virtual rig behind it, which `spoil` may change first."""
+    with ExitStack() as benches:
+
+        def build(text=FULL, spoil=lambda virtual: None):
+            rig = load(text)
+            virtual = VirtualRig(rig, Board(rig.circuit))
+            spoil(virtual)
+            bench, equipment = open_chain(rig, Patience(), virtual)
+            benches.enter_context(closing(bench))
+            bench.instruments = equipment.connect_all()
+            bench.rest()
+            chain = DRIVERS[rig.circuit.chip.name](bench)
+            chain.reset()
+            return chain, virtual
+
+        yield build
+
+
+def injected(virtual):
+    return {
+        virtual.board.circuit.name(index, bit): fault
+        for index, device in enumerate(virtual.board.devices)
+        for bit, fault in device.load.injected.items()
+    }
+
+
+@pytest.mark.parametrize("level", ["low", "high"])
+def test_registers_sense_each_output_alone(build, level):
+    chain, _ = build(add(FULL, "sense", f'lit = "{level}"'))
+    for led in chain.leds:
+        chain.light(led)
+        assert chain.sense() == {led}
+
+
+def test_the_first_listed_output_is_on_input_a_of_the_first_register(build):
+    text = add(BENCH + BUS, "sense", 'type = "74hc165"', 'load = "AD3"', 'outputs = ["OUTG1"]')
+    chain, virtual = build(text)
+    (register,) = virtual.bus.loop
+    register._take_inputs = lambda: setattr(register, "word", 0b1111_1110)
+    assert chain.sense() == {"0.OUTG1"}
+
+
+def test_spare_pins_of_both_ports_sense(build):
+    text = edit(url='"ftdi://ftdi:2232h:X/1"') + '[instruments]\nurl = "ftdi://ftdi:2232h:X/2"\n'
+    lines = 'type = "pins"', 'outputs = ["0.OUTR0", "2.OUTG7"]', 'pins = ["AC1", "BC1"]'
+    chain, _ = build(add(text, "sense", *lines))
+    for lit, seen in [(["0.OUTR0", "1.OUTR0"], {"0.OUTR0"}), (["2.OUTG7"], {"2.OUTG7"})]:
+        chain.light(*lit)
+        assert chain.sense() == seen
+
+
+def test_each_relay_makes_its_own_fault_and_has_settled_on_return(build):
+    chain, virtual = build()
+    for fault in Fault:
+        for led in chain.leds:
+            with chain.faults.inject({led: fault}):
+                assert injected(virtual) == {led: fault}
+            assert injected(virtual) == {}
+
+
+def test_relays_are_wired_open_then_short_from_qa(build):
+    lines = 'type = "74hc595"', 'latch = "AD5"', 'enable = "AD6"'
+    chain, virtual = build(
+        add(BENCH + BUS, "faults", *lines, 'short = "0.OUTR0"', 'open = "OUTG0"')
+    )
+    with chain.faults.short("0.OUTR0"), chain.faults.open("1.OUTG0"):
+        assert virtual.bus.loop[0].word == 0b1010
+    with pytest.raises(Unverifiable, match=r"relay \(short\) on 1\.OUTG0"):
+        chain.faults.short("1.OUTG0").__enter__()
+
+
+def test_relays_come_to_rest_even_with_their_loop_broken(build):
+    chain, virtual = build()
+    chain.bench.instruments["faults"].apply({"1.OUTB2": Fault.OPEN})
+    virtual.bus.loop.pop()
+    with pytest.raises(RigError, match="loop of 18 x 74HC595 and 6 x 74HC165"):
+        chain.sense()
+    chain.bench.rest()
+    assert injected(virtual) == {}
+
+
+def test_the_converters_read_each_output_within_a_step(build):
+    chain, virtual = build()
+    chain.write_control(red=127, green=64, blue=[9, 100])
+    chain.light(*chain.leds[1:])
+    truth = [device.output_amps(bit) for device in virtual.board.devices for bit in range(24)]
+    assert chain.meter.read_many(chain.leds) == pytest.approx(truth, abs=0.06 / 4096)
+    assert chain.meter.accuracy == Accuracy(0.005, 60e-6)
+
+
+def test_the_virtual_converter_answers_the_datasheets_three_bytes():
+    # DS21298 figure 6-1: 0000011 D2, D1 D0 xxxxxx, x gives ?, ???0 B11..B8, B7..B0.
+    converter = Mcp3208(0, lambda channel: {5: 0xA53 / 4096}[channel])
+    assert converter.answer(0x07_40_00, 24, 1e6, line=0xFFFFFF) == 0xFF_EA_53
+
+
+NO_LOOP = re.sub(r"(?s)\[sense\].*?\n\n", "", shipped("tlc5922-full"))
+
+
+@pytest.mark.parametrize("text", [FULL, NO_LOOP], ids=["with a loop", "without"])
+def test_a_missing_converter_is_a_rig_error_and_never_a_reading_of_zero(build, text):
+    with pytest.raises(RigError, match="the MCP3208 on BC2 gives no valid result"):
+        build(text, lambda virtual: virtual.bus.converters.pop(2))
+
+
+def test_a_current_beyond_the_meters_range_fails_the_board(build):
+    chain, virtual = build()
+    virtual.board.devices[1].load.r_iref /= 4
+    chain.light("1.OUTR3")
+    with pytest.raises(ChipFailure, match=r"1\.OUTR3 is beyond the meter's range of 0\.06 A"):
+        chain.meter.read("1.OUTR3")
+
+
+def test_a_voltage_beyond_the_range_shows_nothing(build):
+    chain, _ = build(shipped("tlc6c5816-full"))
+    chain.light("0.DRAIN3")
+    assert 0.08 < chain.voltmeter.read("0.DRAIN3") < 0.14
+    with pytest.raises(Unverifiable, match="needs a wider range"):
+        chain.voltmeter.read("0.DRAIN4")
+
+
+def test_scpi_meters(build):
+    lines = 'type = "scpi"', 'resource = "GPIB0::9::INSTR"', 'outputs = "1.OUTB0"'
+    chain, virtual = build(add(BENCH, "meter", *lines, 'accuracy = "0.1 %"'))
+    chain.light("1.OUTB0")
+    assert chain.meter.read("1.OUTB0") == pytest.approx(virtual.board.devices[1].output_amps(2))
+    with pytest.raises(Unverifiable, match=r"meter on 0\.OUTB0"):
+        chain.meter.read("0.OUTB0")
+    chain, virtual = build()
+    drawn = sum(device.supply_amps() for device in virtual.board.devices)
+    assert chain.bench.instruments["supply_meter"].read() == pytest.approx(drawn)
+
+
+def test_a_meters_overload_is_no_reading(build):
+    def overload(virtual):
+        virtual.visa[METER].readings["MEAS:CURR:DC?"] = lambda: 9.9e37
+
+    with pytest.raises(RigError, match="which is no reading"):
+        build(spoil=overload)
+
+
+def test_the_supply_moves_a_rail_and_puts_it_back(build):
+    chain, virtual = build()
+    world = virtual.board.world
+    with chain.supply.at(vcc=5.0, vled=3.1):
+        assert (world.vcc, world.vled) == (5.0, 3.1)
+    assert (world.vcc, world.vled) == (3.3, 4.0)
+    with pytest.raises(Unverifiable, match="sets vled to 16 V"):
+        chain.supply.require("vled", 16)
+
+
+def test_a_supply_in_current_limit_is_a_rig_error(build):
+    chain, virtual = build()
+    virtual.visa[SUPPLY].readings["MEAS:VOLT?"] = lambda: 1.2
+    with pytest.raises(RigError, match=r"holds vled at 1\.2 V, not 3 V; raise its current limit"):
+        chain.bench.instruments["supply"].set("vled", 3)
+
+
+def test_a_command_that_the_supply_refuses_is_a_rig_error(build):
+    with pytest.raises(RigError, match=r"refuses INST:NSEL 2.*-222"):
+        build(spoil=lambda virtual: virtual.visa[SUPPLY].channels.pop(2))
+
+
+WITHOUT_PIN = FULL.replace('[power]\ntype = "pin"\npin = "BD7"\n', "")
+ACTIVE_LOW_PIN = add(BENCH, "power", 'type = "pin"', 'pin = "AC0"', 'on = "low"')
+
+
+@pytest.mark.parametrize("text", [FULL, WITHOUT_PIN, ACTIVE_LOW_PIN], ids=["pin", "supply", "low"])
+def test_power_switches(build, text):
+    chain, virtual = build(text)
+    chain.bench.instruments["power"].switch(False)
+    assert (virtual.board.world.vcc, virtual.board.world.vled) == (0, 4)
+    chain.bench.rest()
+    assert virtual.board.world.vcc == 3.3
+
+
+@pytest.mark.parametrize("text", [WITHOUT_PIN, shipped("tlc6c5816-full")], ids=["5952", "5816"])
+def test_the_twin_has_the_real_instruments_reach_and_accuracy(load, text):
+    def declared(bench):
+        names = ("outputs", "reach", "accuracy", "max_volts")
+        kinds = {kind: each for kind, each in bench.instruments.items() if kind != "power"}
+        return set(bench.instruments), {
+            kind: [getattr(each, name, None) for name in names] for kind, each in kinds.items()
+        }
+
+    with closing(open_virtual(load(text), Patience())) as bench:
+        assert declared(bench) == declared(open_twin(load(text)))
+
+
+@pytest.fixture
+def served_supply(load, need_module):
+    """The virtual supply behind a socket on this host, and its VISA name."""
+    need_module("pyvisa_py", 'pip install "pytest-tlc[visa]"')
+    rig = load(FULL)
+    virtual = VirtualRig(rig, Board(rig.circuit))
+    instrument = virtual.visa[SUPPLY]
+
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self):
+            for line in self.rfile:
+                message = line.decode().removesuffix("\n")
+                if message.endswith("?"):
+                    self.wfile.write(instrument.query(message).encode())
+                else:
+                    instrument.write(message)
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        yield virtual.board.world, f"TCPIP::127.0.0.1::{server.server_address[1]}::SOCKET"
+
+
+def test_the_supply_works_through_the_real_pyvisa(served_supply):
+    world, name = served_supply
+    with closing(scpi.Session(name, scpi.open_visa(name))) as session:
+        session.identify()
+        supply = scpi.ScpiSupply(session, {"vled": 2}, {"vled": 4}, {"vled": 9}, Accuracy(), print)
+        supply.rest()
+        supply.set("vled", 2.75)
+    assert (session.identity, world.vled) == ("pytest-tlc,virtual instrument,0,1", 2.75)
+
+
+def test_a_name_that_visa_cannot_read_is_a_rig_error(need_module):
+    need_module("pyvisa_py", 'pip install "pytest-tlc[visa]"')
+    with pytest.raises(RigError, match="check its cable and VISA name"):
+        scpi.open_visa("my meter")
