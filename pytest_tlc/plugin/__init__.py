@@ -6,7 +6,7 @@ PYTEST_DONT_REWRITE
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING, Any
 
 import pytest
@@ -64,6 +64,34 @@ class _Hooks:
     @pytest.hookspec
     def pytest_tlc_instruments(rig: Bench) -> dict[str, Any] | None:
         """Return a lab's own instruments for a rig that has just opened, by kind."""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
+    """An earlier verdict goes before a conftest.py or an unknown option can end the run."""
+    early = early_config.known_args_namespace
+    if getattr(early, "tlc_verdict", None) or early_config.getini("tlc_verdict"):
+        from pytest_tlc.plugin.reporting import retract_early
+
+        retract_early(early_config)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config: pytest.Config) -> None:
+    if hasattr(config, "workerinput"):
+        # The controller has cleaned. A worker that replaces a dead one would wipe this run.
+        config.option.clean_alluredir = False
+
+
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers(config: pytest.Config) -> Generator[None, int, int]:
+    """Rigs wait on USB and not on the processor, so -n auto gives each one a worker."""
+    cores = yield
+    if not (config.option.tlc_rig or config.getini("tlc_rig")):
+        return cores
+    from pytest_tlc.plugin.workers import count_rigs
+
+    return max(cores, count_rigs(config))
 
 
 def pytest_configure(config: pytest.Config) -> None:

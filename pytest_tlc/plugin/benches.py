@@ -39,7 +39,8 @@ class Benches:
         return self._open[target].dead
 
     def is_lost(self, target: Target) -> bool:
-        return target in self._lost
+        """After a rig error, or after an interrupt has closed it in the middle of a test."""
+        return target not in self._open
 
     def lose(self, target: Target, error: RigError) -> None:
         """After a rig error: make safe whatever still answers, and use the bench no more."""

@@ -13,7 +13,7 @@ from pytest_tlc.instruments.bench import Bench
 from pytest_tlc.plugin.benches import Benches
 from pytest_tlc.plugin.case import CASE, Case
 from pytest_tlc.plugin.marker import Marker, read_marker
-from pytest_tlc.plugin.reporting import Reporter
+from pytest_tlc.plugin.reporting import Reporter, starting
 from pytest_tlc.plugin.settings import read_settings
 from pytest_tlc.plugin.targets import Target, Targets
 
@@ -36,13 +36,11 @@ class _Placement:
 class TlcSession:
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
-        try:
+        with starting(config):
             self.settings = read_settings(config)
             self.targets = Targets(self.settings, config)
             self.benches = Benches(self._add_instruments)
-            self.reporter = Reporter(config, self.settings, self.targets.rigs, self.benches.close)
-        except InputError as error:
-            raise pytest.UsageError(str(error)) from None
+            self.reporter = Reporter(config, self.settings, self.targets, self.benches.close)
         config.pluginmanager.register(self.reporter, "tlc-reporter")
         config.add_cleanup(self.benches.close)
         self.tests_with_no_rig: set[str] = set()

@@ -1,0 +1,72 @@
+"""The plugin behind `tlc run`: adds the suite to a pytest run, and keeps its output short.
+
+It is loaded with -p, so that xdist workers load it too. PYTEST_DONT_REWRITE
+"""
+
+from collections.abc import Generator
+from pathlib import Path
+
+import pytest
+
+from pytest_tlc.plugin import activate
+from pytest_tlc.plugin.planning import suite_folder
+from pytest_tlc.report.allure_folder import remove_results
+
+_ALLURE_FOLDER = "allure-results"
+_MOST_FAILURES_SHOWN = 5
+_OWNS_THE_FOLDER = pytest.StashKey[bool]()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) -> None:
+    """Only now, so that the root folder and the ini file are the user's and not the suite's."""
+    args.insert(0, str(suite_folder()))
+    # Given no path, pytest would also load the conftest.py of test folders that are not run.
+    starts = [early_config.invocation_params.dir / "conftest.py", suite_folder() / "__init__.py"]
+    early_config.known_args_namespace.file_or_dir[:0] = map(str, starts)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config: pytest.Config) -> None:
+    option = config.option
+    if getattr(option, "allure_report_dir", "") is None and not (option.help or option.collectonly):
+        option.allure_report_dir = _ALLURE_FOLDER
+        config.stash[_OWNS_THE_FOLDER] = not hasattr(config, "workerinput")
+    if _is_brief(config) and option.reportchars == "fE":
+        option.reportchars = "N"
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_configure(config: pytest.Config) -> None:
+    if not config.option.help:
+        activate(config)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session: pytest.Session) -> None:
+    if session.config.stash.get(_OWNS_THE_FOLDER, False):
+        remove_results(Path(_ALLURE_FOLDER))
+    terminal = session.config.pluginmanager.get_plugin("terminalreporter")
+    if terminal and _is_brief(session.config):
+        terminal.showfspath = False
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> Generator[None]:
+    """A bad board can fail hundreds of cases; the first few and the diagnosis say enough."""
+    stats = terminalreporter.stats
+    failed = stats.get("failed", [])
+    if not _is_brief(terminalreporter.config) or len(failed) <= _MOST_FAILURES_SHOWN:
+        return (yield)
+    stats["failed"] = failed[:_MOST_FAILURES_SHOWN]
+    try:
+        return (yield)
+    finally:
+        stats["failed"] = failed
+        terminalreporter.line(
+            f"Shown above: {_MOST_FAILURES_SHOWN} of {len(failed)} failures; -v shows all."
+        )
+
+
+def _is_brief(config: pytest.Config) -> bool:
+    return bool(config.option.verbose <= 0)
