@@ -80,13 +80,18 @@ def _check(marker: Marker) -> None:
         check_length(marker.length)
     elif marker.length not in (None, EVERY_LENGTH):
         raise InputError(f'length is a number or "{EVERY_LENGTH}", not {marker.length!r}')
-    for key in {key for board in marker.boards for key in board} - set(_BOARD_KEYS):
-        raise InputError(f"simulate has no {key!r}; {suggest(key, _BOARD_KEYS)}")
+    for board in marker.boards:
+        check_board(board)
     for need in marker.needed:
         # A lab's own instrument may have any name, but a near miss would skip for ever.
         hint = "" if need in KINDS else suggest(need, KINDS)
         if hint.startswith("did") and not need.isupper() and need != "heat":
             raise InputError(f"no instrument is called {need!r}; {hint}")
+
+
+def check_board(changes: Mapping[str, Any]) -> None:
+    for key in changes.keys() - set(_BOARD_KEYS):
+        raise InputError(f"simulate has no {key!r}; {suggest(key, _BOARD_KEYS)}")
 
 
 def _several(value: str | Sequence[str]) -> tuple[str, ...]:

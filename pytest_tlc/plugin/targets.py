@@ -94,7 +94,7 @@ class Targets:
             entry = RigEntry(
                 rig.name, circuit.chip, [circuit.length], mode, dut, str(rig.path), rig.sha256
             )
-            opener, exclusive = named.opener(rig, self._build_board), mode in ("real", "virtual")
+            opener, exclusive = named.opener(rig, self.build_board), mode in ("real", "virtual")
             self.rigs.append(entry)
             self._named.append(
                 Target(named.ids[rig], rig.name, circuit, entry.simulated, opener, exclusive)
@@ -105,9 +105,9 @@ class Targets:
         if name not in self._simulated:
             circuit = Circuit.typical(chip, length, **changes)
             self._simulated[name] = Target(
-                name, SIMULATOR, circuit, True, lambda: open_simulator(circuit, self._build_board)
+                name, SIMULATOR, circuit, True, lambda: open_simulator(circuit, self.build_board)
             )
         return self._simulated[name]
 
-    def _build_board(self, circuit: Circuit) -> Board:
+    def build_board(self, circuit: Circuit) -> Board:
         return Board(circuit, self._settings.silicon)
