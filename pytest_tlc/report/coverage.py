@@ -25,6 +25,8 @@ class Coverage:
     causes: tuple[str, ...] = ()
     cut_short: bool = False
     """Whether cases were left out or broke, which no waiver excuses."""
+    accepted: str | None = None
+    """What its waiver accepts."""
 
     @property
     def cause(self) -> str:
@@ -32,13 +34,16 @@ class Coverage:
 
     @property
     def row(self) -> RequirementRow:
-        return RequirementRow(
+        row = RequirementRow(
             id=self.requirement.id,
             chip=self.requirement.chip,
             rig=self.rig,
             status=self.status,
             reason="; ".join(filter(None, (self.extent, self.cause))),
         )
+        if self.accepted:
+            row["accepted"] = self.accepted
+        return row
 
 
 class _Say(NamedTuple):

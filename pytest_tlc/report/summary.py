@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pytest_tlc.report.coverage import Coverage
-from pytest_tlc.report.text import counted, printable, some_of
+from pytest_tlc.report.text import counted, printable, section, some_of
 from pytest_tlc.report.verdict_file import RigRow, RunRow, Verdict
 
 _COLUMNS = {
@@ -73,16 +73,13 @@ def summary_lines(verdict: Verdict, coverage: list[Coverage], full: bool) -> lis
     )
     lines = [Line(text) for text in _table(verdict)]
     for title, colour, entries in sections:
-        shown = entries if full or len(entries) <= _MOST_LINES + 1 else entries[:_MOST_LINES]
-        if len(shown) < len(entries):
-            shown = [*shown, f"and {len(entries) - len(shown)} more; -v lists all"]
-        if shown:
-            lines += [Line(f"{title}:", colour), *(Line(f"  {entry}") for entry in shown)]
-    lines.append(Line(verdict_line(verdict), _COLOURS.get(verdict["verdict"], "red")))
+        texts = section(title, entries, None if full else _MOST_LINES)
+        lines += [Line(text, None if text.startswith(" ") else colour) for text in texts]
+    lines.append(Line(_verdict_line(verdict), _COLOURS.get(verdict["verdict"], "red")))
     return [Line(printable(text), colour) for text, colour in lines]
 
 
-def verdict_line(verdict: Verdict) -> str:
+def _verdict_line(verdict: Verdict) -> str:
     kind = ["SIMULATED"] if verdict["simulated"] else []
     details = ", ".join([*kind, _describe_run(verdict["run"])])
     return f"Verdict: {verdict['verdict']} ({details}): {verdict['reason']}"

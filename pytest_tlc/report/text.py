@@ -19,3 +19,10 @@ def counted(count: int, noun: str) -> str:
 def some_of(texts: list[str], most: int, separator: str = ", ") -> str:
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return separator.join(texts[:most]) + more
+
+
+def section(title: str, entries: list[str], most: int | None) -> list[str]:
+    """A heading over its indented entries, or nothing if there are none."""
+    if most is not None and len(entries) > most + 1:
+        entries = [*entries[:most], f"and {len(entries) - most} more; -v lists all"]
+    return [f"{title}:", *(f"  {entry}" for entry in entries)] if entries else []

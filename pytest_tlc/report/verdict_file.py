@@ -22,6 +22,7 @@ class RequirementRow(TypedDict):
     rig: str
     status: RequirementStatus
     reason: str
+    accepted: NotRequired[str]
 
 
 class DiagnosisRow(TypedDict):
@@ -206,7 +207,8 @@ def read_verdict(path: Path) -> Verdict:
 _COLUMNS: dict[str, dict[str, Any]] = {
     "rigs": {"name": str, "chip": str, "simulated": bool},
     "requirements": {"id": str, "chip": str, "rig": str, "status": str, "reason": str | None},
-    "cases": {"id": str, "rig": str | None, "suite": bool, "outcome": str, "message": str},
+    "cases": {"id": str, "rig": str | None, "suite": bool, "requirements": list}
+    | {"outcome": str, "message": str},
     "measurements": {"key": str, "rig": str | None, "unit": str}
     | dict.fromkeys(("value", "low", "high", "uncertainty"), int | float | None),
 }

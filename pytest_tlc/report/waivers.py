@@ -48,7 +48,8 @@ def _waived(coverage: Coverage, waivers: list[Waiver]) -> Coverage:
     if waiver is None:
         return coverage
     cause = f"{waiver.accept} accepted until {waiver.expires}: {waiver.reason}"
-    return replace(coverage, status="waived", extent=cause, causes=(coverage.row["reason"],))
+    found = () if coverage.row["reason"] == waiver.reason else (coverage.row["reason"],)
+    return replace(coverage, status="waived", extent=cause, causes=found, accepted=waiver.accept)
 
 
 def _state(waiver: Waiver, coverage: list[Coverage], today: date) -> tuple[WaiverState, str]:
