@@ -39,13 +39,16 @@ class FaultControl:
                 raise Unverifiable(f"needs a fault relay ({fault}) on {output}")
             if fault is Fault.GROUND:
                 self._bench.require(["stress"])
-        self._present = before | wanted
         try:
-            self._relays.apply(self._present)
+            self._apply(before | wanted)
             yield
         finally:
-            self._present = before
-            self._relays.apply(before)
+            self._apply(before)
+
+    def _apply(self, faults: dict[str, Fault]) -> None:
+        self._present = faults
+        self._bench.disturbances += 1
+        self._relays.apply(faults)
 
 
 class MeterControl:
@@ -104,6 +107,7 @@ class SupplyControl:
     def _set(self, rails: Mapping[str, float]) -> None:
         for rail, volts in rails.items():
             self._volts[rail] = volts
+            self._bench.disturbances += 1
             self._supply.set(rail, volts)
 
 
@@ -111,6 +115,7 @@ class HeaterControl:
     """`with chain.heater.at(0, 185):` holds a device's junction at a temperature."""
 
     def __init__(self, bench: Bench) -> None:
+        self._bench = bench
         self._heater: protocols.Heater = bench.instrument("heater")
         bench.require(["heat"])
         self.devices = self._heater.devices
@@ -121,9 +126,11 @@ class HeaterControl:
         if device not in self.devices:
             raise Unverifiable(f"needs a heater on device {device}")
         self.used = True
+        self._bench.disturbances += 1
         self._heater.set(device, celsius)
 
     def cool(self) -> None:
+        self._bench.disturbances += 1
         self._heater.rest()
 
     @contextmanager

@@ -26,6 +26,8 @@ class Bench:
     allow: frozenset[str] = frozenset()
     resources: ExitStack = field(default_factory=ExitStack)
     """What `close` releases: ports, instruments, locks."""
+    disturbances: int = 0
+    """How often a test has switched a fault, a rail or a heater, each of which takes a while."""
 
     def instrument(self, kind: str) -> Any:
         self.require([kind])
