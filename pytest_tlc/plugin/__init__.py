@@ -7,6 +7,7 @@ PYTEST_DONT_REWRITE
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
+from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 import pytest
@@ -14,6 +15,8 @@ import pytest
 if TYPE_CHECKING:
     from pytest_tlc.drivers.chain import Chain
     from pytest_tlc.instruments.bench import Bench
+    from pytest_tlc.plugin.avr import AvrLoader
+    from pytest_tlc.plugin.host import HostLoader
     from pytest_tlc.plugin.session import TlcSession
 
 # Name, kind, placeholder and help. Each is an option, --tlc-NAME, and an ini key, tlc_NAME.
@@ -179,3 +182,23 @@ def tlc5952(tlc_chain: Chain) -> Chain:
 def tlc6c5816(tlc_chain: Chain) -> Chain:
     """A chain of TLC6C5816-Q1."""
     return tlc_chain
+
+
+@pytest.fixture
+def tlc_host(request: pytest.FixtureRequest, tlc_chain: Chain) -> Iterator[HostLoader]:
+    """Call it with C files to build them for the host and let them drive the test's chain."""
+    from pytest_tlc.plugin.host import HostLoader
+    from pytest_tlc.plugin.loop import watch
+
+    with watch(request) as watched, closing(HostLoader(request, tlc_chain, watched)) as loader:
+        yield loader
+
+
+@pytest.fixture
+def tlc_avr(request: pytest.FixtureRequest) -> Iterator[AvrLoader]:
+    """Call it with an AVR ELF file to run that against a simulated chain."""
+    from pytest_tlc.plugin.avr import AvrLoader
+    from pytest_tlc.plugin.loop import watch
+
+    with watch(request) as watched:
+        yield AvrLoader(request, activate(request.config).targets.build_board, watched)
