@@ -31,6 +31,11 @@ class Unverifiable(TlcError):
 class ChipFailure(AssertionError):
     """The board did not do what the datasheet says."""
 
+    def __init__(self, message: str, device: int | None = None) -> None:
+        super().__init__(message)
+        self.device = device
+        """The one device that was seen to be wrong, if there was just one."""
+
 
 def suggest(wrong: str, choices: Iterable[str]) -> str:
     """A hint for a misspelt name: the nearest choice, or else the choices."""

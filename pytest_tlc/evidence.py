@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Literal
 
 from pytest_tlc.errors import ChipFailure
@@ -48,6 +49,17 @@ class Measurement:
         return f"{self.name}: {self.value:.4g}{doubt} {self.unit} ({self.limits})"
 
 
+class Rank(IntEnum):
+    """How much a diagnosis explains. A fault of one rank causes symptoms of the later ones."""
+
+    LINK = 0
+    LED = 1
+    WIRING = 2
+    PART = 3
+    DEVICE = 4
+    CHAIN = 5
+
+
 @dataclass(frozen=True)
 class Diagnosis:
     """Where to look. Of one rig's diagnoses, reports keep those of the lowest `rank`."""
@@ -55,7 +67,7 @@ class Diagnosis:
     message: str
     device: int | None = None
     output: str | None = None
-    rank: int = 0
+    rank: int = Rank.LINK
 
 
 @dataclass(frozen=True)
@@ -100,13 +112,14 @@ class Evidence:
         low: float | None = None,
         high: float | None = None,
         uncertainty: float = 0.0,
+        device: int | None = None,
     ) -> None:
         """Record a value; fail if it is outside its limits, note a gap if too close to tell."""
         __tracebackhide__ = True
         measurement = Measurement(name, value, unit, low, high, uncertainty)
         self.measurements.append(measurement)
         if measurement.status == "failed":
-            raise ChipFailure(f"out of limits: {measurement}")
+            raise ChipFailure(f"out of limits: {measurement}", device)
         if measurement.status == "unverified":
             self.gap(f"the instrument cannot resolve the limit of {measurement}")
 

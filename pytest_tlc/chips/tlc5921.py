@@ -56,6 +56,7 @@ def _requirements() -> tuple[Requirement, ...]:
 
     add.topic("LED faults")
     add.chip("leds-not-open", lod)
+    add.chip("leds-not-shorted", "constant output current operation")
     add.chip("xdown-idle", lod, "XDOWN is released while every output is off or blanked.")
     add.chip("open-detect", lod, "An open LED on any output that is on pulls XDOWN low.")
     add.chip("open-needs-on", lod, "An open LED on an off or blanked output leaves XDOWN high.")

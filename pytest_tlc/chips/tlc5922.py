@@ -75,6 +75,9 @@ def _requirements() -> tuple[Requirement, ...]:
     add.chip("dot-steps", f"{dot}, Equation 2", "Current is DC / 127 of full scale, at each step.")
     add.chip("dot-holds", dot, "Shifting dot correction changes no current until it is latched.")
 
+    add.topic("LED faults")
+    add.chip("leds-not-shorted", "Recommended Operating Conditions")
+
     add.topic("Currents")
     add.chip("current", f"{electrical}, Equation 1")
     add.chip("channel-match", electrical)

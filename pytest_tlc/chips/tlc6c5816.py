@@ -138,6 +138,7 @@ def _requirements() -> tuple[Requirement, ...]:
     add.chip(
         "flag-held", "7.3.4.2", "A flag holds, gated or not, until its fault is gone and read."
     )
+    add.chip("flag-reset", "7.3.3, Table 1", "CLR and EN each clear LED flags without a read.")
     add.chip("open-threshold", "6.5", "An anode reads as open from between 4 V and 4.5 V up.")
     add.chip("short-threshold", "6.5", "An anode reads as shorted from between 1.5 V and 1 V down.")
 
@@ -148,6 +149,7 @@ def _requirements() -> tuple[Requirement, ...]:
     add.chip("tsd-held", "7.3.5", "TSD holds until the device is cool and the flag was read.")
 
     add.topic("Currents")
+    add.chip("led-current", "8.2.2", "Each LED carries the current that its series resistor sets.")
     add.chip("on-resistance", "6.5", "An output that is on has 5 to 8 ohm at 5 V, 6 to 9 at 3.3 V.")
     add.chip("leakage", "6.5")
     add.chip("supply-current", "6.5")

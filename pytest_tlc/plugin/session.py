@@ -8,7 +8,7 @@ import pytest
 
 from pytest_tlc.drivers.chain import Chain
 from pytest_tlc.errors import ChipFailure, InputError, RigError, Unverifiable
-from pytest_tlc.evidence import Diagnosis
+from pytest_tlc.evidence import Diagnosis, Rank
 from pytest_tlc.instruments.bench import Bench
 from pytest_tlc.plugin.benches import Benches
 from pytest_tlc.plugin.case import CASE, Case
@@ -149,6 +149,9 @@ class TlcSession:
             yield
         except (Unverifiable, RigError) as error:
             self._handle(item, error)
+        except ChipFailure as failure:
+            _diagnose_by_requirement(item.stash.get(CASE, None), failure)
+            raise
         if case := item.stash.get(CASE, None):
             # A limit that could not be resolved must not show as a pass.
             for measurement in case.evidence.measurements:
@@ -220,6 +223,16 @@ def _record_dead_chain(case: Case, dead: Diagnosis) -> None:
     case.evidence.diagnoses.append(dead)
     case.evidence.judged |= {each.id: ("unverified", _BLOCKED) for each in case.requirements}
     case.evidence.judged[case.chip.requirement(_LINK).id] = ("failed", dead.message)
+
+
+def _diagnose_by_requirement(case: Case | None, failure: ChipFailure) -> None:
+    """A case that found no cause can still say what failed, and perhaps on which device."""
+    if case is None or not case.conformance or case.evidence.diagnoses:
+        return
+    device, broken = failure.device, case.requirements[0]
+    where, rank = ("the chain", Rank.CHAIN) if device is None else (f"device {device}", Rank.DEVICE)
+    message = f"{where} breaks {broken.id}: {broken.text}"
+    case.evidence.diagnoses.append(Diagnosis(message, device, rank=rank))
 
 
 def _skip(reason: str) -> NoReturn:
