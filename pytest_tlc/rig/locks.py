@@ -17,6 +17,7 @@ from pathlib import Path
 from filelock import lock_descriptor, unlock_descriptor
 
 from pytest_tlc.errors import RigError
+from pytest_tlc.rig.waiting import InUse, wait_turn
 
 FOLDER_VARIABLE = "TLC_LOCK_DIR"
 
@@ -35,7 +36,7 @@ def hold_port(
 
     While another has the port, wait, and `announce` who. Raises `RigError` at the timeout.
     """
-    descriptor = _wait_for(identity, timeout_seconds, announce)
+    descriptor = wait_turn(lambda: _take(identity), timeout_seconds, announce, _POLL_SECONDS)
     try:
         started = time.strftime("%Y-%m-%d %H:%M:%S")
         _write_note(descriptor, f"{_user()} (process {os.getpid()}, rig {rig}, since {started})")
@@ -53,28 +54,18 @@ def lock_path(identity: str) -> Path:
     return Path(os.environ.get(FOLDER_VARIABLE) or shared, f"pytest-tlc-{digest}.lock")
 
 
-def _wait_for(identity: str, timeout_seconds: float, announce: Callable[[str], None]) -> int:
-    path, deadline, announced = lock_path(identity), time.monotonic() + timeout_seconds, None
-    while True:
-        try:
-            outcome = _try_lock(path)
-        except OSError as error:
-            raise RigError(
-                f"cannot lock {identity} with {path} ({error.strerror}); remove that file, or set "
-                f"{FOLDER_VARIABLE} for every user to one folder that all can write"
-            ) from None
-        if isinstance(outcome, int):
-            return outcome
-        held = f"{identity} is held by {outcome or 'another run'}"
-        if time.monotonic() >= deadline:
-            raise RigError(
-                f"{held}, still after {timeout_seconds:g} s; "
-                "stop that run, or wait longer with --tlc-wait"
-            )
-        if held != announced:
-            announce(f"{held}; waiting up to {timeout_seconds:g} s")
-            announced = held
-        time.sleep(_POLL_SECONDS)
+def _take(identity: str) -> int:
+    path = lock_path(identity)
+    try:
+        outcome = _try_lock(path)
+    except OSError as error:
+        raise RigError(
+            f"cannot lock {identity} with {path} ({error.strerror}); remove that file, or set "
+            f"{FOLDER_VARIABLE} for every user to one folder that all can write"
+        ) from None
+    if isinstance(outcome, str):
+        raise InUse(f"{identity} is held by {outcome or 'another run'}", "stop that run")
+    return outcome
 
 
 def _try_lock(path: Path) -> int | str:
