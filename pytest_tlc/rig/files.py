@@ -1,6 +1,7 @@
 """Rig files: each is checked whole, and becomes a `RigSpec`, before anything is driven."""
 
 import hashlib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -243,7 +244,7 @@ def _check_format(document: dict[str, Any]) -> None:
 
 
 def _check_name(name: str) -> str:
-    if not name.isprintable():
+    if any(unicodedata.category(char) == "Cc" for char in name):
         raise Mistake("name", f"{name!r} has a control character; keep to one line of plain text")
     if name.casefold() == SIMULATOR:
         raise Mistake("name", f"{name!r} stands for no rig at all in reports; choose another")

@@ -15,8 +15,11 @@ _LETTER_AS_POINT = re.compile(r"(?P<whole>\d+)(?P<letter>[^\d.,e])(?P<part>\d+)(
 _GROUPED = re.compile(r"[1-9]\d{0,2}((,\d{3}){2,}|(\.\d{3}){2,}|(,\d{3})+\.\d+)(?![\d.,])")
 _STRAY_GAP = re.compile(r"\d[\s_']+(?!\d{3}(?!\d))\d")  # any but one between thousands
 _COMMA_EITHER_WAY = re.compile(r"[1-9]\d{0,2},\d{3}")
-# Omega, then what becomes of it in the Greek, DOS and Mac code pages and in those that lack it.
-_OHM_SYMBOLS = ("ohms", "ohm", "r", "Ω", "Ù", "ê", "½", "o", "?")
+# A file from another country's code page is read in the wrong one. Where omega is missing
+# altogether, an editor saves "O" or "?".
+_CODE_PAGES = ("cp1253", "cp437", "mac_roman", "cp932", "gbk", "cp949", "utf-8")
+_GARBLED_OMEGAS = ("O", "?", *("Ω".encode(page).decode("cp1252") for page in _CODE_PAGES))
+_OHM_SYMBOLS = ("ohms", "ohm", "r", "Ω", *_GARBLED_OMEGAS)
 
 
 @dataclass(frozen=True)

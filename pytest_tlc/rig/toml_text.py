@@ -1,6 +1,7 @@
 """Reads a TOML file as editors really save it, and says where a bad one is wrong."""
 
 import codecs
+import locale
 import re
 import tomllib
 from contextlib import suppress
@@ -54,8 +55,15 @@ def _decode(data: bytes) -> str | None:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        # Nothing marks a code page. Keys and numbers are the same in all; this is the commonest.
-        return None if encoding else data.decode("cp1252", errors="replace")
+        return None if encoding else "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    """Nothing marks a code page. Keys and numbers are the same in all, so a guess is safe."""
+    for encoding in ("utf-8", locale.getencoding()):
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    return line.decode("cp1252", errors="replace")
 
 
 def _explain(error: str, lines: list[str]) -> str:

@@ -1,12 +1,25 @@
 import pytest
 from rig_texts import BENCH
 
+from pytest_tlc.ftdi import discovery
 from pytest_tlc.rig.files import load_rig
+from pytest_tlc.sim.virtual_usb import VirtualUsb
 
 
 @pytest.fixture(autouse=True)
-def _own_locks(tmp_path, monkeypatch):
+def _own_environment(tmp_path, monkeypatch):
+    # labgrid's plugin cannot start twice in one process, and is slow to load.
+    monkeypatch.setenv("PYTEST_PLUGINS", "pytest_tlc.plugin")
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
     monkeypatch.setenv("TLC_LOCK_DIR", str(tmp_path))
+
+
+@pytest.fixture(autouse=True)
+def host_usb(monkeypatch):
+    """Stands for the host's own USB, so that no test sees a real adapter."""
+    usb = VirtualUsb()
+    monkeypatch.setattr(discovery, "_backend", lambda: usb)
+    return usb
 
 
 @pytest.fixture

@@ -44,6 +44,8 @@ SAVED_AS = {
     "western code page": ("# Prüfstand, 25 °C\n" + BENCH).encode("cp1252", "replace"),
     "greek code page": BENCH.encode("cp1253"),
     "dos code page": BENCH.encode("cp437"),
+    "korean code page": BENCH.encode("cp949"),
+    "one stray byte": b"# 25 \xb0C\n" + BENCH.encode(),
     "crlf": BENCH.replace("\n", "\r\n"),
     "cr": BENCH.replace("\n", "\r"),
     "upper case": BENCH.upper(),

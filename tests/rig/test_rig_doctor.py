@@ -1,0 +1,111 @@
+from dataclasses import replace
+
+import pytest
+from rig_texts import BENCH, edit, shipped
+
+from pytest_tlc.cli import doctor, main
+from pytest_tlc.ftdi import discovery, failures
+from pytest_tlc.ftdi.adapters import FT232H, FT2232H
+from pytest_tlc.rig.files import load_rig
+from pytest_tlc.rig.opening import Patience, open_virtual
+from pytest_tlc.rig.virtual import VirtualRig
+from pytest_tlc.sim.board import Board
+from pytest_tlc.sim.peripheral import WiredBoard
+
+
+@pytest.fixture
+def examine(capsys):
+    def examine(*arguments):
+        code = main(["doctor", *map(str, arguments)])
+        printed = capsys.readouterr()
+        return code, " ".join((printed.out + printed.err).split())
+
+    return examine
+
+
+@pytest.fixture
+def no_coverage(monkeypatch):
+    """Most tests are about the checks, and need no run of the whole suite."""
+    monkeypatch.setattr(doctor, "dry_run", lambda arguments: {"requirements": []})
+
+
+def test_the_host_alone(examine, host_usb):
+    code, said = examine()
+    assert (code, "ok libusb found FAIL adapters no FT232H" in said) == (3, True)
+    host_usb.plug(FT2232H, "FT9")
+    code, said = examine()
+    assert (code, "ftdi://ftdi:2232h:FT9/1, ftdi://ftdi:2232h:FT9/2" in said) == (0, True)
+    host_usb.plug(FT232H, "FT8").permitted = False
+    code, said = examine()
+    assert (code, "FAIL permissions no permission to open FT232H" in said) == (3, True)
+
+
+def test_no_libusb(examine, monkeypatch):
+    def missing():
+        raise failures.no_libusb()
+
+    monkeypatch.setattr(discovery, "_backend", missing)
+    code, said = examine()
+    assert (code, "FAIL libusb libusb is not installed" in said) == (3, True)
+
+
+def test_a_bad_file_is_one_line(examine, save):
+    path = save(edit(vcc=7))
+    code, said = examine(path)
+    assert (code, said.startswith(f"tlc: {path}: chain.vcc: 7 V is outside")) == (4, True)
+
+
+@pytest.mark.usefixtures("no_coverage")
+@pytest.mark.parametrize(
+    ("fitted", "code", "finding"),
+    [
+        (3, 0, "ok chain measured 3 devices (75 bits) at 1 MHz"),
+        (2, 1, "FAIL chain 2 devices answer, the rig file says 3"),
+        (0, 1, "FAIL chain SOUT is stuck high"),
+    ],
+)
+def test_the_chain_is_measured(examine, save, host_usb, fitted, code, finding):
+    rig, adapter = load_rig(save()), host_usb.plug(FT232H, "FT1ABC")
+    if fitted:
+        board = Board(replace(rig.circuit, length=fitted, unused=frozenset()))
+        adapter.ports[1].wired.append(WiredBoard(board, rig.pins))
+    got, said = examine(rig.path)
+    assert "ok MPSSE sync port A of FT232H FT1ABC" in said
+    assert (got, finding in said) == (code, True), said
+
+
+@pytest.mark.usefixtures("no_coverage")
+def test_one_dead_instrument_does_not_hide_the_rest(examine, save, monkeypatch):
+    def without_a_converter(*arguments):
+        virtual = VirtualRig(*arguments)
+        virtual.bus.converters.pop()
+        return virtual
+
+    monkeypatch.setattr(doctor, "VirtualRig", without_a_converter)
+    code, said = examine("--virtual", save(shipped("tlc5952-full")))
+    assert code == 3
+    assert "(virtual: no hardware is checked)" in said
+    assert "ok sense every 74HC165 answers; on 48 of 48 LEDs" in said
+    assert "FAIL meter the MCP3208 on BC5" in said
+    assert "ok supply pytest-tlc,virtual instrument" in said
+    assert "ok chain measured 2 devices" in said
+
+
+@pytest.mark.usefixtures("no_coverage")
+def test_a_rig_in_use_is_left_alone(examine, load):
+    rig = load(edit(LAT='"AD4"'))
+    holder = open_virtual(rig, Patience())
+    code, said = examine("--virtual", rig.path)
+    holder.close()
+    assert (code, "is held by" in said, "MPSSE sync" in said) == (3, True, False)
+    assert "a closed port drives AD4 high; LAT is safer elsewhere" in said
+
+
+def test_coverage_is_told_even_before_the_adapter_is_there(examine, save):
+    code, said = examine(save(BENCH))
+    can, _, cannot = said.partition("note cannot")
+    assert (code, "FAIL adapter no adapter matches" in can) == (3, True)
+    assert "chain-length" in can
+    assert "output-map" in cannot
+    assert "needs output sensing" in cannot
+    assert "would fail" not in said
