@@ -1,0 +1,33 @@
+"""The ready bare rig of a chip, at any length: on its twin, or through pyftdi."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pytest_tlc import rigs
+from pytest_tlc.drivers import DRIVERS
+from pytest_tlc.drivers.chain import Chain
+from pytest_tlc.rig.files import RigSpec, load_rig
+from pytest_tlc.rig.opening import Patience, open_chain
+from pytest_tlc.rig.twin import open_twin
+from pytest_tlc.rig.virtual import VirtualRig
+from pytest_tlc.sim.board import Board
+
+
+def rig_file(chip: str, kind: str) -> Path:
+    return Path(rigs.__file__).with_name(f"{chip.lower()}-{kind}.toml")
+
+
+def bare_rig(chip: str, length: int) -> RigSpec:
+    rig = load_rig(rig_file(chip, "bare"))
+    # The length in the serial gives each rig a lock of its own.
+    url = replace(rig.url, serial=f"BENCH{length}")
+    return replace(rig, url=url, circuit=replace(rig.circuit, length=length))
+
+
+def on_simulator(rig: RigSpec) -> Chain:
+    return DRIVERS[rig.circuit.chip.name](open_twin(rig))
+
+
+def through_pyftdi(rig: RigSpec, virtual: VirtualRig | None = None) -> Chain:
+    bench, _ = open_chain(rig, Patience(60), virtual or VirtualRig(rig, Board(rig.circuit)))
+    return DRIVERS[rig.circuit.chip.name](bench)
