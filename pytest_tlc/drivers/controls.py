@@ -58,7 +58,7 @@ class MeterControl:
         self._bench, self._kind = bench, kind
         self._meter: protocols.OutputMeter = bench.instrument(kind)
         self.outputs = self._meter.outputs
-        self.accuracy = self._meter.accuracy
+        self.accuracy: protocols.Accuracy = self._meter.accuracy
 
     def read(self, output: str) -> float:
         circuit = self._bench.circuit
@@ -80,7 +80,7 @@ class SupplyControl:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         self._supply: protocols.Supply = bench.instrument("supply")
-        self.accuracy = self._supply.accuracy
+        self.accuracy: protocols.Accuracy = self._supply.accuracy
         self._volts = {"vcc": bench.circuit.vcc, "vled": bench.circuit.vled}
 
     def require(self, rail: str, volts: float) -> None:
@@ -119,7 +119,7 @@ class HeaterControl:
         self._heater: protocols.Heater = bench.instrument("heater")
         bench.require(["heat"])
         self.devices = self._heater.devices
-        self.accuracy = self._heater.accuracy
+        self.accuracy: protocols.Accuracy = self._heater.accuracy
         self.used = False
 
     def set(self, device: int, celsius: float) -> None:

@@ -94,6 +94,16 @@ class Pins:
         finally:
             self.flips = before
 
+    @contextmanager
+    def untraced(self) -> Iterator[None]:
+        """Keep what follows a failure out of its timing diagram."""
+        kept = self.trace
+        self.start_trace()
+        try:
+            yield
+        finally:
+            self.trace = kept
+
     def start_trace(self) -> Trace:
         self.trace = Trace(self._checker.levels.copy(), [])
         return self.trace

@@ -1,0 +1,114 @@
+"""Expectations. A failure shows expected against observed, by field or output name."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NoReturn
+
+from pytest_tlc.chips.datasheet import OpenPoint, Register
+from pytest_tlc.drivers.chain import Chain
+from pytest_tlc.errors import ChipFailure, Unverifiable
+from pytest_tlc.instruments.protocols import KINDS
+
+__tracebackhide__ = True
+
+_MOST_SHOWN = 8
+
+
+def fail(what: str, details: Sequence[str] = (), devices: Iterable[int] = ()) -> NoReturn:
+    lines = [*details[:_MOST_SHOWN]]
+    if len(details) > _MOST_SHOWN:
+        lines.append(f"and {len(details) - _MOST_SHOWN} more")
+    wrong = set(devices)
+    raise ChipFailure("\n  ".join([what, *lines]), wrong.pop() if len(wrong) == 1 else None)
+
+
+def expect(holds: bool, otherwise: str, device: int | None = None) -> None:
+    if not holds:
+        raise ChipFailure(otherwise, device)
+
+
+def expect_level(pin: str, got: int, expected: int, when: str, device: int | None = None) -> None:
+    names = ("low", "high")
+    expect(got == expected, f"{pin} {when}: expected {names[expected]}, saw {names[got]}", device)
+
+
+def expect_stream(got: int, expected: int, bits: int, what: str) -> None:
+    """Bits that crossed the whole chain, so that a wrong one points at no device."""
+    if got == expected:
+        return
+    first = bits - (got ^ expected).bit_length()
+    start = max(first - 8, 0)
+    seen, wanted = (f"{value:0{bits}b}"[start : start + 48] for value in (got, expected))
+    fail(
+        f"{what}: {(got ^ expected).bit_count()} of {bits} bits are wrong, first at clock {first}",
+        [f"expected {wanted} (from clock {start})", f"observed {seen}"],
+    )
+
+
+def expect_words(
+    got: Sequence[int], expected: Sequence[int], register: Register, what: str, mask: int = -1
+) -> None:
+    """Words that each device made itself. Only the bits in `mask` count."""
+    wrong = [d for d, (a, b) in enumerate(zip(got, expected, strict=True)) if (a ^ b) & mask]
+    if wrong:
+        details = [_by_field(d, got[d] & mask, expected[d] & mask, register) for d in wrong]
+        fail(f"wrong {register.name} word {what}", details, wrong)
+
+
+def _by_field(device: int, got: int, expected: int, register: Register) -> str:
+    differences = [
+        f"{field.name} expected {_value(field.of(expected), field.width)}, "
+        f"saw {_value(field.of(got), field.width)}"
+        for field in register.fields
+        if field.of(got) != field.of(expected)
+    ]
+    words = f"expected 0x{expected:06X}, saw 0x{got:06X}"
+    return f"device {device}: {words} ({listed(differences, 4, '; ')})"
+
+
+def _value(value: int, width: int) -> str:
+    return str(value) if width == 1 else f"0x{value:02X}"
+
+
+def expect_outputs(got: Collection[str], expected: Collection[str], state: str, when: str) -> None:
+    """`state` is what the outputs are expected to be, such as "lit" or "flagged"."""
+    missing, extra = set(expected) - set(got), set(got) - set(expected)
+    if missing or extra:
+        details = [f"expected {state}, but not: {listed(in_order(missing))}"] if missing else []
+        details += [f"{state}, but not expected: {listed(in_order(extra))}"] if extra else []
+        fail(f"the wrong outputs are {state} {when}", details, map(device_of, missing | extra))
+
+
+def expect_lit(chain: Chain, expected: Iterable[str], when: str) -> None:
+    """Exactly these LEDs are lit, as far as the rig's sensing reaches."""
+    sensed = seen_by(chain, "sense")
+    expect_outputs(chain.sense() & sensed, sensed.intersection(expected), "lit", when)
+
+
+def seen_by(chain: Chain, kind: str) -> frozenset[str]:
+    """The LEDs that an instrument reaches. Any others are noted as a gap."""
+    chain.bench.require([kind, *chain.needs_to_light])
+    seen: frozenset[str] = chain.bench.instruments[kind].outputs.intersection(chain.leds)
+    if not seen:
+        raise Unverifiable(f"needs {KINDS[kind]} on an output that has an LED")
+    if len(seen) < len(chain.leds):
+        chain.evidence.gap(f"{KINDS[kind]} reaches {len(seen)} of {len(chain.leds)} LEDs")
+    return seen
+
+
+def observe(chain: Chain, point: OpenPoint, *shown: bool) -> None:
+    """Record which reading of an open point the board showed. Showing neither is a failure."""
+    expect(any(shown), f"the board fits neither {' nor '.join(point.readings)}: {point.question}")
+    chain.evidence.readings[point.id] = point.readings[shown.index(True)]
+
+
+def device_of(output: str) -> int:
+    return int(output.partition(".")[0])
+
+
+def in_order(outputs: Iterable[str]) -> list[str]:
+    return sorted(outputs, key=lambda name: (device_of(name), len(name), name))
+
+
+def listed(names: Sequence[str], most: int = _MOST_SHOWN, between: str = ", ") -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return between.join(names[:most]) + more

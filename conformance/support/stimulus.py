@@ -1,0 +1,116 @@
+"""Patterns and pin sequences that several topics use."""
+
+from collections.abc import Iterable
+
+from pytest_tlc.bus.frames import ones
+from pytest_tlc.bus.script import Sample, Set, Shift, Step, Wait
+from pytest_tlc.chips.circuit import Fault
+from pytest_tlc.drivers.chain import Chain
+from pytest_tlc.errors import Unverifiable
+
+from .expect import device_of, expect, expect_stream, in_order
+from .vectors import on_off_words, register_bits
+
+__tracebackhide__ = True
+
+PATTERNS = ("walking-one", "walking-zero", "alternating", "random")
+# Slow enough for any data output over any cable.
+SLOW_EDGE = Wait(1000)
+
+
+def chain_bits(chain: Chain) -> int:
+    return register_bits(chain) * chain.length
+
+
+def pattern_frames(chain: Chain, pattern: str) -> list[int]:
+    width, bits = register_bits(chain), chain_bits(chain)
+    if pattern == "random":
+        return [chain.random.getrandbits(bits) for _ in range(4)]
+    if pattern == "alternating":
+        frame = ones(2 * bits) // 3 & ones(bits)
+        return [frame, frame ^ ones(bits)]
+    in_every_device = ones(bits) // ones(width)
+    background = ones(bits) if pattern == "walking-zero" else 0
+    return [background, *(background ^ in_every_device << bit for bit in range(width))]
+
+
+def expect_frames_return(chain: Chain, frames: list[int], what: str, hz: float = 0) -> None:
+    """Each frame comes out unchanged as the next one goes in."""
+    bits, hz = chain_bits(chain), hz or chain.pins.clock_hz
+    replies = chain.pins.run([Shift(frame, bits, hz) for frame in (*frames, 0)])
+    for reply, frame in zip(replies[1:], frames, strict=True):
+        expect_stream(reply, frame, bits, what)
+
+
+def expect_output_edge(chain: Chain, edge: str) -> None:
+    """The data output moves on this clock edge, "rising" or "falling", and not on the other."""
+    chip, bits = chain.chip, chain_bits(chain)
+    chain.pins.shift(0b0101 << bits - 4, bits)
+    look: list[Step] = [SLOW_EDGE, Sample(chip.data_out)]
+    one_clock: list[Step] = [*look, Set(chip.clock, 1), *look, Set(chip.clock, 0), *look]
+    samples = chain.pins.run(one_clock * 3)
+    for clock in range(3):
+        old, new = clock % 2, 1 - clock % 2
+        expected = [old, new if edge == "rising" else old, new]
+        got = samples[3 * clock : 3 * clock + 3]
+        expect(
+            got == expected,
+            f"{chip.data_out} should change on the {edge} edge of {chip.clock}: before, during "
+            f"and after a clock pulse expected {expected}, saw {got}",
+            chain.length - 1,
+        )
+
+
+def rising_edge(chain: Chain, bit: int) -> list[Step]:
+    """Clock one bit in, and leave the clock high with the opposite bit on the data pin."""
+    data, clock = chain.chip.data_in, chain.chip.clock
+    return [Set(data, bit), SLOW_EDGE, Set(clock, 1), SLOW_EDGE, Set(data, 1 - bit), SLOW_EDGE]
+
+
+def show(chain: Chain, outputs: Iterable[str]) -> None:
+    """Light these outputs with the datasheet's bits, not the driver's."""
+    chain.bench.require(chain.needs_to_light)
+    blank_if_wired(chain)
+    chain.write(on_off_words(chain, outputs))
+    chain.unblank()
+
+
+def blank_if_wired(chain: Chain) -> None:
+    chain.pins.set(**{gate: 1 for gate in chain.chip.gates if chain.bench.has(gate)})
+
+
+def half_and_half(chain: Chain) -> tuple[list[str], list[str]]:
+    """The LEDs in two seeded halves, so that using both turns every LED on and off."""
+    leds, coins = chain.leds, f"{chain.random.getrandbits(len(chain.leds)):0{len(chain.leds)}b}"
+    heads = [led for led, coin in zip(leds, coins, strict=False) if coin == "1"]
+    tails = [led for led, coin in zip(leds, coins, strict=False) if coin == "0"]
+    return heads, tails
+
+
+def leds_at(chain: Chain, pin: str) -> list[str]:
+    """This pin of every device that has an LED on it."""
+    return [led for led in chain.leds if led.endswith(f".{pin}")]
+
+
+def leds_of(chain: Chain, device: int) -> list[str]:
+    return [led for led in chain.leds if led.startswith(f"{device}.")]
+
+
+def with_relay(chain: Chain, fault: Fault, leds: Iterable[str], *, each: bool = True) -> list[str]:
+    """Those of the LEDs that can be given the fault. With `each`, the others are a gap."""
+    leds, reach = list(leds), chain.faults.reach(fault)
+    reached = [led for led in leds if led in reach]
+    if not reached:
+        raise Unverifiable(f"needs fault relays ({fault}) on more outputs")
+    if each and len(reached) < len(leds):
+        chain.evidence.gap(f"needs fault relays ({fault}) on more outputs")
+    return reached
+
+
+def one_per_device(chain: Chain, fault: Fault, leds: Iterable[str]) -> list[str]:
+    """For each device, one of the LEDs that can be given the fault."""
+    leds = in_order(leds)
+    chosen = {device_of(led): led for led in with_relay(chain, fault, leds, each=False)}
+    if len(chosen) < len(set(map(device_of, leds))):
+        chain.evidence.gap(f"needs a fault relay ({fault}) on every device")
+    return list(chosen.values())

@@ -1,0 +1,40 @@
+"""Expected values, from `fixtures/` and never from the code under test."""
+
+import tomllib
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from pytest_tlc.drivers.chain import Chain
+
+
+@cache
+def datasheet(chip: str) -> dict[str, Any]:
+    text = (files("pytest_tlc.fixtures") / f"{chip.lower()}.toml").read_text(encoding="utf-8")
+    return tomllib.loads(text)
+
+
+def vectors(chain: Chain) -> dict[str, Any]:
+    return datasheet(chain.chip.name)
+
+
+def register_bits(chain: Chain) -> int:
+    """One device's shift register, in the mode that the pins select now."""
+    wider = vectors(chain).get("width_while_high", {})
+    selected = [bits for pin, bits in wider.items() if chain.pins.level(pin)]
+    return int(selected[0] if selected else vectors(chain)["width"])
+
+
+def on_off_words(chain: Chain, outputs: Iterable[str]) -> list[int]:
+    """Each device's word with the bits of these outputs set."""
+    bits, words = _bits(chain.chip.name), [0] * chain.length
+    for output in outputs:
+        device, _, pin = output.partition(".")
+        words[int(device)] |= bits[pin]
+    return words
+
+
+@cache
+def _bits(chip: str) -> dict[str, int]:
+    return {pin: 1 << bit for bit, pin in enumerate(datasheet(chip)["outputs"])}

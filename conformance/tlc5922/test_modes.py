@@ -1,0 +1,107 @@
+"""MODE puts one of two shift registers on SIN and SOUT. A bare rig runs all of this."""
+
+import pytest
+
+from pytest_tlc import Tlc5922
+from pytest_tlc.chips.tlc5922 import UNSELECTED_REGISTER
+from pytest_tlc.drivers.link import measure_delay
+from pytest_tlc.evidence import Diagnosis, Rank
+
+from ..support.case import EVERY_LENGTH, verifies
+from ..support.diagnosis import fail_with
+from ..support.expect import expect, expect_level, expect_stream, observe
+from ..support.stimulus import (
+    PATTERNS,
+    chain_bits,
+    expect_frames_return,
+    expect_output_edge,
+    pattern_frames,
+)
+
+MODES = {"on-off": 0, "dot-correction": 1}
+
+
+@verifies("mode-width", length=EVERY_LENGTH)
+@pytest.mark.parametrize(("mode", "width"), [("on-off", 16), ("dot-correction", 112)])
+def test_mode_picks_the_register_width(tlc5922: Tlc5922, mode: str, width: int) -> None:
+    tlc5922.pins.set(MODE=MODES[mode])
+    delay = measure_delay(tlc5922)
+    if delay != width * tlc5922.length:
+        if delay is None:
+            cause = "no data crosses the chain: check MODE at each device, and its register"
+        elif (width * tlc5922.length - delay) % (112 - 16) == 0:
+            cause = "a device stays in the other mode: check MODE at each device"
+        else:
+            cause = "a device's register has the wrong length"
+        what = f"in {mode} mode expected {width * tlc5922.length} bits, measured {delay}"
+        fail_with(tlc5922, what, [Diagnosis(f"in {mode} mode {cause}", rank=Rank.WIRING)])
+
+
+@verifies("mode-width", length=EVERY_LENGTH)
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_every_dot_correction_stage_works(tlc5922: Tlc5922, pattern: str) -> None:
+    tlc5922.pins.set(MODE=1)
+    expect_frames_return(tlc5922, pattern_frames(tlc5922, pattern), f"the {pattern} pattern")
+
+
+@verifies("mode-width")
+def test_sout_keeps_its_edge_in_dot_correction_mode(tlc5922: Tlc5922) -> None:
+    tlc5922.pins.set(MODE=1)
+    expect_output_edge(tlc5922, "rising")
+
+
+@verifies("mode-sout", needs="MODE")
+@pytest.mark.parametrize("mode", MODES)
+def test_sout_follows_mode_with_no_clock(tlc5922: Tlc5922, mode: str) -> None:
+    # The other register may hold garbage, so it takes some tries to catch the two MSBs apart.
+    pins, own = tlc5922.pins, MODES[mode]
+    for attempt in range(40):
+        msb = attempt % 2
+        for level, top in ((1 - own, 1 - msb), (own, msb)):
+            pins.set(MODE=level)
+            bits = chain_bits(tlc5922)
+            pins.shift(top << bits - 1 | tlc5922.random.getrandbits(bits - 1), bits)
+        pins.set(MODE=1 - own)
+        other = pins.sample("SOUT")
+        pins.set(MODE=own)
+        expect_level("SOUT", pins.sample("SOUT"), msb, f"back in {mode} mode", tlc5922.length - 1)
+        if other != msb:
+            break
+    expect(other != msb, "SOUT never changed with MODE alone", tlc5922.length - 1)
+
+
+@verifies("mode-switch", needs="MODE", length=EVERY_LENGTH)
+def test_both_registers_survive_mode_switches(tlc5922: Tlc5922) -> None:
+    for level in (1, 0, 1, 0):
+        tlc5922.pins.set(MODE=level)
+        bits = chain_bits(tlc5922)
+        frame = tlc5922.random.getrandbits(bits)
+        tlc5922.pins.shift(frame, bits)
+        tlc5922.pins.pulse("MODE")
+        expect_stream(tlc5922.pins.shift(0, bits), frame, bits, "after MODE left and came back")
+
+
+@verifies("mode-switch", needs="MODE")
+def test_the_unselected_register_is_kept_or_garbage(tlc5922: Tlc5922) -> None:
+    kept = []
+    for level in (0, 1):
+        tlc5922.pins.set(MODE=level)
+        bits = chain_bits(tlc5922)
+        frame = tlc5922.random.getrandbits(bits)
+        tlc5922.pins.shift(frame, bits)
+        tlc5922.pins.set(MODE=1 - level)
+        expect_frames_return(tlc5922, pattern_frames(tlc5922, "random"), "the other register")
+        tlc5922.pins.set(MODE=level)
+        kept.append(tlc5922.pins.shift(0, bits) == frame)
+    observe(tlc5922, UNSELECTED_REGISTER, all(kept), not all(kept))
+
+
+@verifies("update-rate", length=EVERY_LENGTH)
+def test_an_update_takes_112_clocks_a_device(tlc5922: Tlc5922) -> None:
+    tlc5922.pins.set(MODE=1)
+    clocks = 112 * tlc5922.length
+    update = tlc5922.random.getrandbits(clocks)
+    tlc5922.pins.shift(update, clocks)
+    tlc5922.latch()
+    expect_stream(tlc5922.pins.shift(0, clocks), update, clocks, f"an update of {clocks} clocks")
+    tlc5922.evidence.measure("update rate at this clock", tlc5922.pins.clock_hz / clocks, "Hz")

@@ -1,0 +1,69 @@
+"""Brightness by colour group, and currents with each resistor of the datasheet's tables."""
+
+import pytest
+
+from pytest_tlc import Tlc5952
+from pytest_tlc.chips.circuit import Circuit
+
+from ..support.case import Each, verifies
+from ..support.currents import (
+    allowance_from_one_volt,
+    expect_supply_current,
+    expect_table_currents,
+    table_boards,
+)
+from ..support.dimming import SetStep, expect_linear, expect_own_field
+from ..support.meters import meter_error
+from .status import DATASHEET, FULL, control_word
+
+
+def _groups_with_an_led(circuit: Circuit) -> list[str]:
+    return [group for group in FULL if any(group in led for led in circuit.leds)]
+
+
+EACH_GROUP: Each = ("group", _groups_with_an_led)
+
+
+def _dimmer(chain: Tlc5952, group: str) -> SetStep:
+    return lambda step: chain.write([control_word(0, {group: step})] * chain.length)
+
+
+@verifies("brightness-map", needs="meter", each=EACH_GROUP)
+def test_each_bit_has_its_weight_on_its_own_group(tlc5952: Tlc5952, group: str) -> None:
+    leds = [led for led in tlc5952.leds if group in led]
+    expect_own_field(tlc5952, leds, _dimmer(tlc5952, group), f"{group}n brightness")
+
+
+@verifies("brightness-steps", needs="meter", each=EACH_GROUP)
+def test_current_follows_all_128_steps(tlc5952: Tlc5952, group: str) -> None:
+    leds = [led for led in tlc5952.leds if group in led]
+    name = f"{group}n brightness"
+    expect_linear(tlc5952, leds, _dimmer(tlc5952, group), name, DATASHEET["table_2"])
+
+
+@verifies("current", needs="meter", simulate=table_boards("TLC5952", "current", "table_1"))
+def test_full_scale_current(tlc5952: Tlc5952) -> None:
+    groups = expect_table_currents(tlc5952)
+    # Table 1 is typical, so only the device error and the channel error together bound it.
+    spread = 1.06 * 1.03 - 1
+    for row in (row for row in DATASHEET["table_1"] if row["r_iref"] == tlc5952.circuit.r_iref):
+        for group in groups:
+            typical = row["blue_ma" if group.prefix == "OUTB" else "red_green_ma"]
+            share, note = allowance_from_one_volt(tlc5952, group)
+            tlc5952.evidence.measure(
+                f"mean current of {group.label} against Table 1{note}",
+                group.mean,
+                "mA",
+                low=typical * (1 - spread) * (1 - share),
+                high=typical * (1 + spread) * (1 + share),
+                uncertainty=meter_error(tlc5952, group.mean),
+                device=group.device,
+            )
+
+
+@verifies(
+    "supply-current", needs="supply_meter", simulate=table_boards("TLC5952", "supply_current")
+)
+@pytest.mark.parametrize("outputs", ["off", "on"])
+def test_supply_current(tlc5952: Tlc5952, outputs: str) -> None:
+    expect_supply_current(tlc5952, lit=outputs == "on")

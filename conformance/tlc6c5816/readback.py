@@ -1,0 +1,83 @@
+"""Reading the fault word in ways that hold under every reading of the datasheet."""
+
+from collections.abc import Iterable, Sequence
+
+from pytest_tlc import Tlc6c5816, Unverifiable
+from pytest_tlc.chips.tlc6c5816 import FAULTS
+
+from ..support.expect import expect_level, expect_words
+from ..support.vectors import datasheet, on_off_words
+
+__tracebackhide__ = True
+
+DATASHEET = datasheet("TLC6C5816")
+PAIRS: dict[str, dict[str, int]] = DATASHEET["pairs"]
+CRC, CMD_ERR, TSD = DATASHEET["crc"], DATASHEET["cmd_err"], DATASHEET["tsd"]
+LED_FLAGS = 0xFFFF00
+_HALVES = {"G1": 0x00FF, "G2": 0xFF00}
+
+
+def crc_of(word: int) -> int:
+    crc = 0
+    for bit, bit_crc in enumerate(DATASHEET["bit_crcs"]):
+        if word >> bit & 1:
+            crc ^= bit_crc
+    return crc
+
+
+def forbidden(chain: Tlc6c5816) -> list[int]:
+    """Each device's bits that would light an unused output, because its gate is tied low."""
+    ungated = sum(half for gate, half in _HALVES.items() if not chain.bench.has(gate))
+    return [word & ungated for word in on_off_words(chain, chain.circuit.unused)]
+
+
+def harmless(chain: Tlc6c5816, words: int | Sequence[int]) -> list[int]:
+    """A frame of these words, less the forbidden bits. Dropping any leaves a gap."""
+    frame = [words] * chain.length if isinstance(words, int) else list(words)
+    kept = [word & ~mask for word, mask in zip(frame, forbidden(chain), strict=True)]
+    if kept != frame:
+        chain.evidence.gap("needs G1 and G2 on adapter pins, to keep unused outputs dark")
+    return kept
+
+
+def require_any_word(chain: Tlc6c5816, bits: int = -1) -> None:
+    if any(mask & bits for mask in forbidden(chain)):
+        raise Unverifiable("needs G1 and G2 on adapter pins, to keep unused outputs dark")
+
+
+def bad_command(chain: Tlc6c5816) -> list[int]:
+    """A frame with a command error for every device."""
+    frame = []
+    for mask in forbidden(chain):
+        pairs = [pair for pair in PAIRS.values() if not pair["partner"] & mask]
+        if not pairs:
+            require_any_word(chain)
+        frame.append(pairs[0]["diag"] | pairs[0]["partner"])
+    return frame
+
+
+def settled(chain: Tlc6c5816, *frames: Sequence[int]) -> list[list[int]]:
+    """Each frame's read-back once written twice, when "this word" and "the last" agree."""
+    return chain.exchange_many([frame for frame in frames for _ in range(2)])[1::2]
+
+
+def flush(chain: Tlc6c5816, frame: Sequence[int] = ()) -> list[int]:
+    """Read three times, after which no flag of a past fault is left. Returns the last read."""
+    return chain.exchange_many([frame or [0] * chain.length] * 3)[-1]
+
+
+def expect_crcs(chain: Tlc6c5816, frames: Sequence[Sequence[int]]) -> None:
+    for frame, got in zip(frames, settled(chain, *frames), strict=True):
+        words = " ".join(f"0x{word:06X}" for word in frame[:4]) + " ..." * (len(frame) > 4)
+        expect_words(got, list(map(crc_of, frame)), FAULTS, f"for {words}", mask=CRC)
+
+
+def expect_flag(got: Sequence[int], flag: int, devices: Iterable[int], when: str) -> None:
+    """Exactly these devices have the flag."""
+    flagged = set(devices)
+    expected = [flag * (device in flagged) for device in range(len(got))]
+    expect_words(got, expected, FAULTS, when, mask=flag)
+
+
+def expect_err(chain: Tlc6c5816, level: int, when: str, device: int | None = None) -> None:
+    expect_level("ERR", int(not chain.error()), level, when, device)

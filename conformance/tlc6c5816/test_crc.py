@@ -1,0 +1,104 @@
+"""The CRC-6 in the fault word. A bare rig runs all of this."""
+
+from itertools import combinations
+
+import pytest
+
+from pytest_tlc import Tlc6c5816
+from pytest_tlc.bus.frames import join
+from pytest_tlc.chips.tlc6c5816 import CRC_WORD, FAULTS
+from pytest_tlc.evidence import Diagnosis, Rank
+
+from ..support.case import EVERY_LENGTH, verifies
+from ..support.diagnosis import fail_with
+from ..support.expect import expect, expect_words, fail, observe
+from .readback import CRC, DATASHEET, crc_of, expect_crcs, harmless, require_any_word, settled
+
+EXAMPLE = DATASHEET["example"]
+_CAUSES = {row["crc"]: row["cause"] for row in DATASHEET["example_mistakes"]}
+
+
+@verifies("crc")
+def test_the_datasheets_example(tlc6c5816: Tlc6c5816) -> None:
+    word, crc = EXAMPLE["word"], EXAMPLE["crc"]
+    require_any_word(tlc6c5816, word)
+    [got] = settled(tlc6c5816, [word] * tlc6c5816.length)
+    wrong = []
+    for device, read in enumerate(got):
+        if read == word:
+            message = f"device {device} loads no fault word: check its RCK"
+        elif read & CRC != crc:
+            cause = _CAUSES.get(read & CRC, "not the CRC over x^6 + x + 1")
+            message = f"device {device} returns CRC 0x{read & CRC:02X}, not 0x{crc:02X}: {cause}"
+        else:
+            continue
+        wrong.append(Diagnosis(message, device, rank=Rank.PART))
+    if wrong:
+        fail_with(tlc6c5816, f"wrong CRC for the example 0x{word:06X}", wrong)
+
+
+@verifies("crc")
+@pytest.mark.parametrize("bit", range(24))
+def test_each_configuration_bit_counts(tlc6c5816: Tlc6c5816, bit: int) -> None:
+    expect_crcs(
+        tlc6c5816, [harmless(tlc6c5816, 1 << bit), harmless(tlc6c5816, 0xFFFFFF ^ 1 << bit)]
+    )
+
+
+@verifies("crc")
+def test_all_64_remainders(tlc6c5816: Tlc6c5816) -> None:
+    require_any_word(tlc6c5816)
+    words, length = DATASHEET["word_by_remainder"], tlc6c5816.length
+    readbacks = settled(tlc6c5816, *([word] * length for word in words))
+    for remainder, (word, got) in enumerate(zip(words, readbacks, strict=True)):
+        expect_words(got, [remainder] * length, FAULTS, f"for 0x{word:06X}", mask=CRC)
+
+
+@verifies("crc")
+def test_the_crc_is_of_this_word_or_the_one_before(tlc6c5816: Tlc6c5816) -> None:
+    before, this = [0x010000] * tlc6c5816.length, [0x020000] * tlc6c5816.length
+    crcs = {word & CRC for word in tlc6c5816.exchange_many([before, before, this])[-1]}
+    observe(tlc6c5816, CRC_WORD, crcs == {crc_of(this[0])}, crcs == {crc_of(before[0])})
+
+
+@verifies("crc-per-device", length=EVERY_LENGTH)
+def test_each_device_returns_its_own_crc(tlc6c5816: Tlc6c5816) -> None:
+    devices, random = range(tlc6c5816.length), tlc6c5816.random
+    frames = [harmless(tlc6c5816, [random.getrandbits(24) for _ in devices]) for _ in range(3)]
+    expect_crcs(tlc6c5816, frames)
+
+
+def _unnoticed_on_the_way_in(chain: Tlc6c5816, error: int) -> list[int]:
+    """The devices whose CRC matches the example although this error hit their word."""
+    with chain.pins.bit_errors(sent=join([error] * chain.length, 24)):
+        [got] = settled(chain, [EXAMPLE["word"]] * chain.length)
+    return [device for device, word in enumerate(got) if word & CRC == EXAMPLE["crc"]]
+
+
+@verifies("crc-errors")
+@pytest.mark.parametrize("bits", [1, 2])
+def test_every_small_error_on_the_way_in_shows(tlc6c5816: Tlc6c5816, bits: int) -> None:
+    require_any_word(tlc6c5816)
+    expect_crcs(tlc6c5816, [[EXAMPLE["word"]] * tlc6c5816.length])
+    for flipped in combinations(range(24), bits):
+        if blind := _unnoticed_on_the_way_in(tlc6c5816, sum(1 << bit for bit in flipped)):
+            fail(f"flipping bits {flipped} of the example left its CRC unchanged", devices=blind)
+
+
+@verifies("crc-errors")
+def test_31_three_bit_errors_cannot_show(tlc6c5816: Tlc6c5816) -> None:
+    require_any_word(tlc6c5816)
+    for error in DATASHEET["blind_errors"]:
+        noticed = set(range(tlc6c5816.length)) - set(_unnoticed_on_the_way_in(tlc6c5816, error))
+        if noticed:
+            fail(f"0x{error:06X} is a multiple of the polynomial, yet moved the CRC", (), noticed)
+
+
+@verifies("crc-errors")
+@pytest.mark.parametrize("bit", range(6))
+def test_an_error_on_the_way_out_shows(tlc6c5816: Tlc6c5816, bit: int) -> None:
+    tlc6c5816.write([0x550000] * tlc6c5816.length)
+    last = tlc6c5816.length - 1
+    with tlc6c5816.pins.bit_errors(read=1 << 24 * last + bit):
+        bad = tlc6c5816.read_faults().bad_crc
+    expect(bad == {last}, f"expected a bad CRC from device {last} alone, saw {sorted(bad)}")
