@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from pytest_tlc.chips.circuit import Circuit
 from pytest_tlc.errors import InputError
 from pytest_tlc.ftdi.adapters import Url, parse_url
-from pytest_tlc.ftdi.stream import SLOWEST_HZ, TOP_HZ
+from pytest_tlc.ftdi.stream import PIN_WRITE_NS, SLOWEST_HZ, TOP_HZ
 from pytest_tlc.instruments.bench import PERMISSIONS
 from pytest_tlc.rig.chain_table import ChainTable, check_clock, check_logic
 from pytest_tlc.rig.instrument_tables import (
@@ -24,7 +24,7 @@ from pytest_tlc.rig.instrument_tables import (
     SupplyTable,
     read_instrument,
 )
-from pytest_tlc.rig.quantities import HERTZ, VOLTS
+from pytest_tlc.rig.quantities import HERTZ, SECONDS, VOLTS
 from pytest_tlc.rig.simulator import SIMULATOR
 from pytest_tlc.rig.tables import Mistake, Table, Whole, at_key, choice, respell, words
 from pytest_tlc.rig.toml_text import parse_toml, read_bytes
@@ -62,6 +62,7 @@ class RigSpec:
     bus_hz: float
     instruments: Mapping[str, InstrumentTable]
     allow: frozenset[str]
+    pin_write_ns: float = PIN_WRITE_NS
 
     @property
     def supply_switches_power(self) -> bool:
@@ -108,9 +109,12 @@ def _rig_files(path: Path) -> list[Path]:
 
 
 def _equipment(rig: RigSpec) -> set[str]:
-    places = {f"the place {rig.labgrid.place!r}"} if rig.labgrid and rig.labgrid.place else set()
     resources = {table.resource for table in rig.instruments.values() if isinstance(table, Scpi)}
-    return places | resources | {str(url) for url in (rig.url, rig.bus_url) if url}
+    if rig.labgrid:
+        # Any other name is looked up on the rig's own host.
+        networked = {name for name in resources if name.upper().startswith("TCPIP")}
+        return networked | ({f"the place {rig.labgrid.place!r}"} if rig.labgrid.place else set())
+    return resources | {str(url) for url in (rig.url, rig.bus_url) if url}
 
 
 def _text(value: object) -> object:
@@ -135,6 +139,14 @@ def _bus_clock(value: object) -> float:
     if not 10e3 <= hz <= 1e6:
         raise InputError(f"{hz:g} Hz does not suit the instruments; use 10 kHz to 1 MHz")
     return hz
+
+
+def _pin_write(value: object) -> float:
+    """Only downwards, which makes every pause longer."""
+    ns = round(SECONDS.parse(value) * 1e9, 3)
+    if not 5 <= ns <= PIN_WRITE_NS:
+        raise InputError(f'must be 5 ns to {PIN_WRITE_NS:g} ns; write it like "25 ns"')
+    return ns
 
 
 def _tags(value: object) -> dict[str, str]:
@@ -163,6 +175,7 @@ class _AdapterTable(Table):
     tags: Annotated[dict[str, str], PlainValidator(_tags)] = Field(default_factory=dict)
     coordinator: str | None = None
     clock: Annotated[float, BeforeValidator(_clock)] = 1e6
+    pin_write: Annotated[float, BeforeValidator(_pin_write)] = PIN_WRITE_NS
     logic: Annotated[float | None, BeforeValidator(_logic)] = 3.3
     """None where a level shifter makes it follow VCC."""
 
@@ -221,6 +234,7 @@ def _read(document: dict[str, Any], path: Path, sha256: str) -> RigSpec:
         url=adapter.url,
         labgrid=labgrid,
         clock_hz=min(adapter.clock, TOP_HZ),
+        pin_write_ns=adapter.pin_write,
         circuit=circuit,
         pins=pins,
         bus_url=wiring.bus,

@@ -113,7 +113,9 @@ def _open_ports(
     ports = {}
     for on_bus, url in urls.items():
         outputs, sleep = outputs_at_rest(rig, on_bus), usb.sleep if usb else None
-        ports[on_bus] = UsbPort(adapters[on_bus], url.port, outputs, sleep=sleep)
+        ports[on_bus] = UsbPort(
+            adapters[on_bus], url.port, outputs, sleep=sleep, pin_write_ns=rig.pin_write_ns
+        )
         resources.callback(ports[on_bus].close)
     return ports
 

@@ -1,5 +1,7 @@
 """Scripts through the unmodified pyftdi: the same answers, the same edges, and never sooner."""
 
+from contextlib import closing
+from importlib.resources import files
 from itertools import pairwise
 from random import Random
 
@@ -16,6 +18,8 @@ from pytest_tlc.errors import InputError
 from pytest_tlc.ftdi.adapters import ADAPTER_TYPES, FT232H, FT2232H
 from pytest_tlc.ftdi.backend import FtdiBackend
 from pytest_tlc.ftdi.stream import SLOWEST_HZ, PortState, Stream, actual_hz
+from pytest_tlc.rig.files import load_rig
+from pytest_tlc.rig.opening import Patience, open_virtual
 from pytest_tlc.sim.board import Board
 
 every_chip = pytest.mark.parametrize("chip", CHIPS)
@@ -204,11 +208,28 @@ def test_a_long_wait_starts_only_once_the_steps_before_it_have_run():
     assert seen == [(0.5, 1, b"")]
 
 
-def test_a_shorter_pin_write_makes_longer_padding():
-    rig = VirtualChain().open(pin_write_ns=10)
-    before = rig.board.world.now_ns
-    rig.backend.run([Wait(1000)])
-    assert rig.board.world.now_ns - before == 5000
+def rig_with_pin_write(folder, value):
+    text = files("pytest_tlc.rigs").joinpath("tlc5952-bare.toml").read_text("utf-8")
+    path = folder / "rig.toml"
+    path.write_text(text.replace("[adapter]", f'[adapter]\npin_write = "{value}"'), "utf-8")
+    return load_rig(path)
+
+
+@pytest.mark.parametrize(("value", "ns"), [("50 ns", 1000), ("10 ns", 5000)])
+def test_a_shorter_pin_write_makes_longer_pauses(tmp_path, monkeypatch, value, ns):
+    monkeypatch.setenv("TLC_LOCK_DIR", str(tmp_path))
+    rig = rig_with_pin_write(tmp_path, value)
+    board = Board(rig.circuit)
+    with closing(open_virtual(rig, Patience(), lambda circuit: board)) as bench:
+        before = board.world.now_ns
+        bench.backend.run([Wait(1000)])
+        assert board.world.now_ns - before == ns
+
+
+@pytest.mark.parametrize("value", ["1 ns", "51 ns", "25"])
+def test_a_pin_write_that_would_shorten_pauses_or_flood_the_port_is_refused(tmp_path, value):
+    with pytest.raises(InputError, match=r"adapter\.pin_write: .*write it like"):
+        rig_with_pin_write(tmp_path, value)
 
 
 @pytest.mark.parametrize("kind", [FT232H, FT2232H], ids=str)

@@ -26,10 +26,10 @@ class VirtualChain:
         self.probe = Probe(self.pins, self.circuit.idle)
         self.adapter.ports[number].wired += [WiredBoard(self.board, self.pins), self.probe]
 
-    def open(self, **options):
+    def open(self):
         outputs = idle_outputs(self.circuit, self.pins)
         (found,) = list_adapters(self.bus)
-        self.port = UsbPort(found, self.number, outputs, sleep=self.bus.sleep, **options)
+        self.port = UsbPort(found, self.number, outputs, sleep=self.bus.sleep)
         self.backend = FtdiBackend(self.port, self.pins)
         bench = Bench("virtual", self.circuit, self.backend, self.hz, simulated=True)
         self.chain = DRIVERS[self.chip.name](bench)
