@@ -70,8 +70,10 @@ class AvrLoader:
         wires, straps = read_wiring(facts, pins)
         check_board(simulate or {})
         circuit = replace(Circuit.typical(facts, length, **simulate or {}), straps=straps)
+        emulator = Emulator(locate(self._request, elf), mcu, hz, uart)
+        self._request.addfinalizer(emulator.close)
         avr = Avr(
-            Emulator(locate(self._request, elf), mcu, hz, uart),
+            emulator,
             self._build_board(circuit),
             wires,
             read_pulls(facts, pulls or {}) | straps,

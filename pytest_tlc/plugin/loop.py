@@ -33,13 +33,14 @@ def watch(request: pytest.FixtureRequest) -> Generator[list[Watched]]:
     """Around a fixture: it yields the list to which the test's firmware is added."""
     __tracebackhide__ = True
     plugins, item = request.config.pluginmanager, request.node
-    if not plugins.has_plugin(_REFEREE):
-        plugins.register(_Referee(), _REFEREE)
+    if (referee := plugins.get_plugin(_REFEREE)) is None:
+        plugins.register(referee := _Referee(), _REFEREE)
     watched = item.stash.setdefault(_WATCHED, [])
     yield watched
     # What is left is traffic of other fixtures: in their teardown, or in a set-up that failed.
     try:
-        _judge(item, watched, cut_short=True)
+        if not referee.interrupted:
+            _judge(item, watched, cut_short=True)
     finally:
         watched.clear()
 
@@ -51,6 +52,11 @@ def locate(request: pytest.FixtureRequest, path: str | os.PathLike[str]) -> Path
 
 
 class _Referee:
+    interrupted = False
+
+    def pytest_keyboard_interrupt(self) -> None:
+        self.interrupted = True
+
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Generator[None]:
         __tracebackhide__ = True

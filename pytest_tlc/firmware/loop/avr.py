@@ -45,7 +45,6 @@ class Avr:
     ) -> None:
         __tracebackhide__ = True
         self._emulator, self._waive = emulator, waive
-        self._received = bytearray()
         self._read_to = 0
         circuit, shared = board.circuit, cast(Board, _SharedBoard(board, self.run))
         bench = Bench(
@@ -71,12 +70,10 @@ class Avr:
     @property
     def uart(self) -> bytes:
         """All that the firmware has sent so far."""
-        self._received += self._emulator.receive()
-        return bytes(self._received)
+        return bytes(self._emulator.received)
 
     def send(self, data: str | bytes) -> None:
         """Queue data for the UART, which takes it in at its baud rate as the MCU runs."""
-        __tracebackhide__ = True
         self._emulator.send(data.encode() if isinstance(data, str) else data)
 
     def run(self, seconds: float) -> None:
@@ -108,7 +105,7 @@ class Avr:
         return judge(self._bus.capture(), self.chain.circuit, waive=self._waive)
 
     def _unread(self) -> bytes:
-        return self.uart[self._read_to :]
+        return bytes(self._emulator.received[self._read_to :])
 
     def _run(self, seconds: float, step: float, reached: Callable[[], object]) -> bool:
         __tracebackhide__ = True

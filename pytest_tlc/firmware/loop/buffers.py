@@ -43,7 +43,8 @@ class SharedBuffers:
     def changes(self) -> dict[str, str]:
         """What the child has yet to be told."""
         told = self._as_last_told
-        changed = {key: bytes(view) for key, view in self._views.items() if view != told.get(key)}
+        now = {key: bytes(view) for key, view in self._views.items()}
+        changed = {key: content for key, content in now.items() if content != told.get(key)}
         told |= changed
         return {key: content.hex() for key, content in changed.items()}
 

@@ -42,13 +42,13 @@ _PROBE = """
 #pragma GCC diagnostic error "-Wint-conversion"
 extern long long integer_from_test;
 extern void *buffer_from_test;
-typedef __typeof__({call}) tlc_result;
-enum {{ tlc_void = __builtin_types_compatible_p(tlc_result, void) }};
-extern __typeof__(__builtin_choose_expr(tlc_void, 0, {call})) tlc_value;
-const char *tlc_probe = tlc_void ? "tlc-returns void" : _Generic(tlc_value, {choices},
-    default: __builtin_classify_type(tlc_value) == {pointer} ? "tlc-returns c_void_p" : "");
+typedef __typeof__({call}) pytest_result;
+enum {{ pytest_void = __builtin_types_compatible_p(pytest_result, void) }};
+extern __typeof__(__builtin_choose_expr(pytest_void, 0, {call})) pytest_value;
+const char *pytest_probe = pytest_void ? "tlc-returns void" : _Generic(pytest_value, {choices},
+    default: __builtin_classify_type(pytest_value) == {pointer} ? "tlc-returns c_void_p" : "");
 #pragma GCC diagnostic ignored "-Wint-conversion"
-typedef __typeof__({with_pointers}) tlc_takes_no_float;
+typedef __typeof__({with_pointers}) pytest_takes_no_float;
 """
 
 

@@ -61,7 +61,7 @@ class HostBus:
         return Capture.from_changes(changes, self._end_ns, timebase=Timebase.STATED)
 
     def catch_up(self) -> None:
-        """Between calls: take in what the test itself has done, such as waiting or opening an LED."""
+        """Between calls: take in what the test has done, such as waiting or opening an LED."""
         if self._stopped:
             return
         runs = self._pins.trace.runs
