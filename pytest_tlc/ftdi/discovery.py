@@ -4,6 +4,7 @@
 one that pyftdi itself would use.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -39,7 +40,7 @@ class Adapter:
         return f"{'virtual ' if self.virtual else ''}{self.type} {which}"
 
     def url(self, port: int = 1) -> Url:
-        if self.serial and self.serial.isalnum():
+        if self.serial and re.fullmatch(r"[\w.-]+", self.serial, re.ASCII):
             return Url(self.type, port, serial=self.serial)
         return Url(self.type, port, location=self.location)
 

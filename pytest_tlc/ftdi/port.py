@@ -96,8 +96,8 @@ class UsbPort:
         raise failures.timed_out(self.name)
 
     def _drain(self) -> None:
-        """Drop a reply that nobody read. The pins stay as they are, unless that fails."""
-        self._ftdi.purge_rx_buffer()
+        """Read past a reply that nobody took. The pins stay as they are, unless that fails."""
+        # No purge: it would miss bytes still to come, and might cut a queued command in two.
         if self._in_step():
             self._recover = None
         else:

@@ -171,7 +171,6 @@ def test_ctrl_c_in_a_read_is_mended_without_a_stray_edge(rig, interrupted_reads)
 
     def interrupted(*arguments):
         if next(calls) in interrupted_reads:
-            rig.adapter.late_packets = 1  # so that the purge misses what is left
             raise KeyboardInterrupt
         return read(*arguments)
 
@@ -183,3 +182,23 @@ def test_ctrl_c_in_a_read_is_mended_without_a_stray_edge(rig, interrupted_reads)
     assert sets(rig) == []
     rig.chain.darken()
     assert rig.board.lit() == set()
+
+
+def test_the_echo_of_an_interrupted_sync_check_does_not_pass_for_the_next(rig):
+    port, interrupts = rig.adapter.ports[1], [KeyboardInterrupt, KeyboardInterrupt]
+
+    def trickle(interface, size):
+        """Eight bytes, then nothing for a while: each echo arrives by itself."""
+        if interrupts:
+            raise interrupts.pop()
+        data = bytes(port.reply[: next(sizes)])
+        del port.reply[: len(data)]
+        return b"\x32\x60" + data
+
+    sizes, rig.adapter.read = itertools.cycle([8, 0]), trickle
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            rig.backend.run([Shift(0, 56, 1e6)])
+    rig.backend.run([])
+    del rig.adapter.read
+    assert_in_step(rig)
