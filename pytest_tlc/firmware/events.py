@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pytest_tlc.chips.datasheet import Chip
-from pytest_tlc.firmware.signals import Capture, blocks, count_before
+from pytest_tlc.firmware.signals import Capture, Progress, blocks, count_before
 
 # Edges in one sample are taken in the order that working firmware makes them.
 _GATE_CLOSES, _LATCH_FALLS, _OTHER, _CLOCK, _LATCH_RISES, _GATE_OPENS = range(6)
@@ -25,12 +25,13 @@ def control_pins(chip: Chip) -> list[str]:
     return [pin for pin in chip.idle if pin not in (chip.clock, chip.data_in)]
 
 
-def events(chip: Chip, capture: Capture, frame_bits: int) -> Iterator[Event]:
+def events(chip: Chip, capture: Capture, frame_bits: int, progress: Progress) -> Iterator[Event]:
     pins, rises = control_pins(chip), capture.signals[chip.clock].edges_to(1)
     table = np.concatenate([_edges(chip, capture, pin, at) for at, pin in enumerate(pins)])
     table = table[np.lexsort((table[:, 3], table[:, 0]))]
     at_last_latch = clocks = 0
     for block in blocks(len(table)):
+        progress(block.start / len(table))
         times = table[block, 0]
         rows = zip(
             times.tolist(),

@@ -16,11 +16,16 @@ from pytest_tlc.firmware.result import CaptureResult, rule_names
 from pytest_tlc.firmware.rules import RULES
 from pytest_tlc.firmware.rules.frames import NO_FRAME
 from pytest_tlc.firmware.rules.timing import TimingRules
-from pytest_tlc.firmware.signals import Capture, Signal
+from pytest_tlc.firmware.signals import Capture, Progress, Signal, no_progress
 
 
 def judge(
-    capture: Capture, circuit: Circuit, *, mid_run: bool = False, waive: Iterable[str] = ()
+    capture: Capture,
+    circuit: Circuit,
+    *,
+    mid_run: bool = False,
+    waive: Iterable[str] = (),
+    progress: Progress = no_progress,
 ) -> CaptureResult:
     """Replay a capture from power-on, or with `mid_run` from a state that nobody knows.
 
@@ -41,7 +46,7 @@ def judge(
     complete = replace(capture, signals={**steady, **driven})
 
     rules = RULES[chip.name](circuit, complete, mid_run, assumed)
-    rules.run()
+    rules.run(progress)
     frames, findings = rules.frames, rules.findings
     TimingRules(circuit, complete, findings, frames.own_clocks, frames.set_up_ns).run()
 

@@ -80,7 +80,7 @@ class Replay:
 
     def set(self, pin: str, level: int) -> None:
         if level == UNDRIVEN:
-            level = self.devices[0].pulls().get(pin, UNDRIVEN)
+            level = self.devices[0].pulls.get(pin, UNDRIVEN)
         self.levels[pin] = level
         # An undriven gate is replayed as open, which shows what it might let through.
         self.board.set(pin, level & 1)

@@ -1,7 +1,7 @@
 """Pin levels over time: what every capture file and every firmware run is turned into."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from math import inf
@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Times = NDArray[np.float64]
 Side = Literal["left", "right"]
+Progress = Callable[[float], None]
+"""Is told the share of some work that is done."""
 
 UNDRIVEN = 2
 """The third level: x or z."""
@@ -101,6 +103,8 @@ class Capture:
     resolution_ns: float = 0.0
     """The sample period: a time between two edges may be off by just under this."""
     timebase: Timebase = Timebase.REAL
+    ends_abruptly: bool = False
+    """Whether its file stops in the middle of a line."""
 
     @classmethod
     def from_changes(
@@ -144,6 +148,10 @@ class Bits:
             return 0
         whole_bytes = int.from_bytes(self._bytes[first >> 3 : last + 7 >> 3])
         return whole_bytes >> (-last & 7) & (1 << last - first) - 1
+
+
+def no_progress(share: float) -> None:
+    pass
 
 
 def blocks(count: int) -> Iterator[slice]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pytest_tlc.drivers.chain import Chain
     from pytest_tlc.instruments.bench import Bench
     from pytest_tlc.plugin.avr import AvrLoader
+    from pytest_tlc.plugin.capture import CaptureLoader
     from pytest_tlc.plugin.host import HostLoader
     from pytest_tlc.plugin.session import TlcSession
 
@@ -30,7 +31,7 @@ OPTIONS = (
     ("seed", "one", "N", "seed of power-on garbage, part spread and patterns (default 0)"),
     ("corner", "one", "NAME", "simulated parts: spread (default), min or max"),
     ("reading", "many", "POINT=READING", "the simulator's reading of an open point"),
-    ("defect", "many", "NAME[@DEVICE]", "plant a catalogued defect in the simulated board"),
+    ("defect", "many", "NAME[:PLACE][@DEVICE]", "plant a catalogued defect in the simulated board"),
     ("dut", "many", "[RIG=]SERIAL", "the board's serial number, for every report"),
     ("firmware", "one", "VERSION", "the firmware version, for every report"),
     ("operator", "one", "NAME", "who runs the test (default: the user name)"),
@@ -202,3 +203,13 @@ def tlc_avr(request: pytest.FixtureRequest) -> Iterator[AvrLoader]:
 
     with watch(request) as watched:
         yield AvrLoader(request, activate(request.config).targets.build_board, watched)
+
+
+@pytest.fixture
+def tlc_capture(
+    request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory
+) -> CaptureLoader:
+    """Call it with a logic capture to judge that, or use its `live` method to take one."""
+    from pytest_tlc.plugin.capture import CaptureLoader
+
+    return CaptureLoader(request, lambda: tmp_path_factory.mktemp("capture"))

@@ -37,7 +37,9 @@ class BlankedRules(ChainRules):
         lowered = self._lowered_at is not None and self._lowered_at <= moment.time_ns
         severity: Severity = "error" if lowered and self._shows_garbage else "warning"
         message = f"BLANK is low before {unwritten} was written"
-        if severity == "error":
+        if not self.gates_seen:
+            message = f"BLANK has no channel; taken as low, it is so before {unwritten} was written"
+        elif severity == "error":
             message += "; if it was written before the capture began, say that it starts mid-run"
         self._early.setdefault(severity, Finding(_RULE, severity, moment.time_ns, message))
 

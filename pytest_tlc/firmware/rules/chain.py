@@ -12,7 +12,7 @@ from pytest_tlc.firmware.lights import Lights, Moment, Words
 from pytest_tlc.firmware.replay import Latch, Replay
 from pytest_tlc.firmware.rules.frames import Frames
 from pytest_tlc.firmware.rules.readback import ReadBack
-from pytest_tlc.firmware.signals import UNDRIVEN, Capture, Timebase
+from pytest_tlc.firmware.signals import UNDRIVEN, Capture, Progress, Timebase
 
 
 class ChainRules:
@@ -45,10 +45,11 @@ class ChainRules:
         self._dark = (0,) * circuit.length
         self.start()
 
-    def run(self) -> None:
+    def run(self, progress: Progress) -> None:
         replay, latch_pin = self.replay, self.chip.latch
         self._note_outputs()
-        for time_ns, pin, level, clocks in events(self.chip, self.capture, replay.frame_bits):
+        edges = events(self.chip, self.capture, replay.frame_bits, progress)
+        for time_ns, pin, level, clocks in edges:
             if clocks > replay.clocks:
                 self._shift_to(clocks)
             replay.now_ns = time_ns

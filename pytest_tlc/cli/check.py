@@ -1,0 +1,100 @@
+"""`tlc check`: judge firmware from a logic capture."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pytest_tlc.errors import InputError
+from pytest_tlc.firmware.files import FileCheck
+from pytest_tlc.firmware.result import CaptureResult
+from pytest_tlc.firmware.signals import Progress, no_progress
+from pytest_tlc.report.capture_pictures import capture_pictures
+from pytest_tlc.report.capture_text import capture_json, capture_lines
+from pytest_tlc.report.text import printable
+
+BAD_INPUT = 2
+
+_BIG_FILE_BYTES = 100_000
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("capture", type=Path, help="a VCD, FST, sigrok .sr or logic analyser CSV file")
+    add("--chip", required=True, metavar="NAME")
+    add("--length", required=True, type=int, metavar="N", help="devices in the chain")
+    add(
+        "--map",
+        action="append",
+        default=[],
+        metavar="PIN=CHANNEL,...",
+        help="channels that are not named like their pins; PIN=low or PIN=high straps a pin",
+    )
+    add("--mid-run", action="store_true", help="the chain was running before the capture began")
+    add(
+        "--waive",
+        action="append",
+        default=[],
+        metavar="RULE,...",
+        help="turn the findings of these rules into notes",
+    )
+    add("--sample-rate", metavar="RATE", help="such as 24MHz, where the file does not say")
+    add("--frames", type=int, default=10, metavar="N", help="how many to decode (default 10)")
+    add("--pictures", type=Path, metavar="FOLDER", help="draw the LEDs and findings as SVG files")
+    add("--json", action="store_true", help="print JSON instead of text")
+    parser.epilog = "Exit code: 0 with no error, 1 with some, 2 for unusable input."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.frames < 0:
+        raise InputError("--frames is a count, and cannot be negative")
+    check = FileCheck(
+        arguments.chip,
+        arguments.length,
+        channels=arguments.map,
+        mid_run=arguments.mid_run,
+        waive=[rule for rules in arguments.waive for rule in rules.split(",")],
+        sample_rate=arguments.sample_rate,
+    )
+    with _progress_bar(arguments.capture) as progress:
+        result = check.run(arguments.capture, progress)
+    if arguments.pictures:
+        _draw(result, arguments.pictures)
+    if arguments.json:
+        _print([json.dumps(capture_json(result))])
+    else:
+        _print(map(printable, capture_lines(result, arguments.frames)))
+    return 1 if result.errors else 0
+
+
+@contextmanager
+def _progress_bar(path: Path) -> Iterator[Progress]:
+    if not (sys.stderr.isatty() and path.is_file() and path.stat().st_size > _BIG_FILE_BYTES):
+        yield no_progress
+        return
+    import rich.console
+    import rich.progress
+
+    with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("checking", total=1)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def _draw(result: CaptureResult, folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for picture in capture_pictures(result):
+            (folder / f"{picture.name}.svg").write_text(picture.body, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write pictures to {str(folder)!r}: {error.strerror}") from None
+
+
+def _print(lines: Iterable[str]) -> None:
+    try:
+        print("\n".join(lines), flush=True)
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. The exit code must still tell the outcome.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
