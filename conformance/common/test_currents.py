@@ -102,7 +102,8 @@ def _expect_regulation(chain: Chain, kind: str, *readings: dict[str, float], vol
     for led, value in before.items():
         percent = 100 / value / volts
         slope = (after[led] - value) * percent
-        errors[led] = slope, 2 * meter_error(chain, value) * percent + abs(slope) * volts_error
+        doubt = meter_error(chain, after[led]) + meter_error(chain, value) * after[led] / value
+        errors[led] = slope, doubt * percent + abs(slope) * volts_error
     limit = vectors(chain)[f"{kind}_regulation_percent_per_volt"]
     measure_worst(chain, f"{kind} regulation", "%/V", limit, errors)
 

@@ -64,7 +64,8 @@ def expect_own_field(chain: Chain, leds: Sequence[str], set_step: SetStep, name:
             wanted = step if led in own else 0
             one_step = full[led] / 127
             percent = 100 / (one_step * max(wanted, 1))
-            errors[led] = (value - wanted * one_step) * percent, meter_error(chain, value) * percent
+            doubt = meter_error(chain, value) + meter_error(chain, full[led]) * wanted / 127
+            errors[led] = (value - wanted * one_step) * percent, doubt * percent
         measure_worst(chain, f"error at {name} {step}", "% of the step", _WEIGHT_PERCENT, errors)
 
 

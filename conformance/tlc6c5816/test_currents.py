@@ -54,8 +54,8 @@ def test_on_resistance(tlc6c5816: Tlc6c5816) -> None:
         amps, volts = milliamps[led] / 1e3, tlc6c5816.voltmeter.read(led)
         ohms = volts / amps
         errors = tlc6c5816.voltmeter.accuracy.error(volts), tlc6c5816.meter.accuracy.error(amps)
-        doubt = (errors[0] + ohms * errors[1]) / amps
         low, high = _ON_OHMS[rows[0]]
+        doubt = (errors[0] + max(ohms, low) * errors[1]) / amps
         resistances[led] = Measurement(f"on-resistance of {led}", ohms, "ohm", low, high, doubt)
     record_each(tlc6c5816, resistances, "check its ground and VCC")
 
