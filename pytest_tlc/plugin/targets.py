@@ -1,12 +1,12 @@
 """Targets: the chains that a run can put tests on, and the bench behind each."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from pytest_tlc.chips.circuit import Circuit
+from pytest_tlc.chips.circuit import MAX_LENGTH, Circuit
 from pytest_tlc.chips.datasheet import Chip
 from pytest_tlc.errors import InputError
 from pytest_tlc.instruments.bench import Bench
@@ -15,8 +15,8 @@ from pytest_tlc.plugin.settings import DEFAULT_LENGTHS, Settings
 from pytest_tlc.rig.simulator import SIMULATOR, open_simulator
 from pytest_tlc.sim.board import Board
 
-# Long enough to tell one device from the next.
-_USUAL_LENGTH = 2
+if TYPE_CHECKING:
+    from pytest_tlc.sim.defects import Planting
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +55,11 @@ class RigEntry:
 class Targets:
     def __init__(self, settings: Settings, config: pytest.Config) -> None:
         self._settings = settings
-        self._lengths = settings.lengths or list(DEFAULT_LENGTHS)
-        self._usual_length = min(_USUAL_LENGTH, max(self._lengths))
+        self._plantings = _plantings(settings)
+        # A chain must be long enough to hold every device that has a defect.
+        self._shortest = max(((each.device or 0) + 1 for each in self._plantings), default=1)
+        self._lengths = _lengths(settings.lengths, self._shortest)
+        self._usual_length = max(_usual_length(self._lengths), self._shortest)
         self._simulated: dict[str, Target] = {}
         self._named: list[Target] = []
         self.rigs: list[RigEntry] = []
@@ -89,6 +92,7 @@ class Targets:
 
         named = NamedRigs(self._settings, config)
         self.left_out = named.left_out
+        self._check_plantings([rig.circuit for rig in named.rigs])
         for rig, mode in named.modes.items():
             circuit, dut = rig.circuit, named.duts[rig]
             entry = RigEntry(
@@ -100,6 +104,14 @@ class Targets:
                 Target(named.ids[rig], rig.name, circuit, entry.simulated, opener, exclusive)
             )
 
+    def _check_plantings(self, circuits: list[Circuit]) -> None:
+        """A defect that lands nowhere would make a good board look like one that escaped."""
+        chips = [circuit.chip for circuit in circuits]
+        for each in _plantings(replace(self._settings, chips=list(dict.fromkeys(chips)))):
+            length = min(circuit.length for circuit in circuits if circuit.chip is each.chip)
+            if each.index(length) >= length:
+                raise InputError(f"--tlc-defect {each}: the devices run from 0 to {length - 1}")
+
     def _simulate(self, chip: Chip, length: int, changes: Mapping[str, Any]) -> Target:
         name = "-".join([f"{chip.name}x{length}", *(f"{k}={v}" for k, v in changes.items())])
         if name not in self._simulated:
@@ -110,4 +122,32 @@ class Targets:
         return self._simulated[name]
 
     def build_board(self, circuit: Circuit) -> Board:
-        return Board(circuit, self._settings.silicon)
+        board = Board(circuit, self._settings.silicon)
+        for each in self._plantings:
+            each.plant(board)
+        return board
+
+
+def _plantings(settings: Settings) -> list["Planting"]:
+    if not settings.defects:
+        return []
+    from pytest_tlc.sim.defects import find_plantings  # a large catalogue
+
+    try:
+        return [each for text in settings.defects for each in find_plantings(text, settings.chips)]
+    except InputError as error:
+        raise InputError(f"--tlc-defect: {error}") from None
+
+
+def _lengths(chosen: list[int], shortest: int) -> list[int]:
+    lengths = [length for length in chosen or DEFAULT_LENGTHS if length >= shortest]
+    if not lengths and (chosen or shortest > MAX_LENGTH):
+        raise InputError(
+            f"--tlc-defect: no simulated chain is long enough for device {shortest - 1}"
+        )
+    return lengths or [shortest]
+
+
+def _usual_length(lengths: list[int]) -> int:
+    """For tests to which length does not matter: short, but with a second device if allowed."""
+    return next((length for length in lengths if 2 <= length <= 8), min(2, max(lengths)))

@@ -1,6 +1,6 @@
 """A chain of chip models with their LEDs. It is a back end: it runs pin scripts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
 
@@ -26,15 +26,8 @@ _LONG_CHAIN = 8
 
 
 class Board:
-    """`models` replaces the model of single devices, by index."""
-
-    def __init__(
-        self,
-        circuit: Circuit,
-        silicon: Silicon | None = None,
-        models: Mapping[int, type[Device]] | None = None,
-    ) -> None:
-        silicon, models = silicon or Silicon(), models or {}
+    def __init__(self, circuit: Circuit, silicon: Silicon | None = None) -> None:
+        silicon = silicon or Silicon()
         self.circuit = circuit
         self.world = World(circuit.vcc, circuit.vled, nominal_vcc=circuit.vcc)
         self.levels = dict(circuit.idle)
@@ -48,8 +41,7 @@ class Board:
         loads = zip(circuit.fitted, circuit.masks(circuit.diag), strict=True)
         for index, (fitted, watched) in enumerate(loads):
             load = Load(circuit.vf, circuit.r_iref, circuit.r_series, fitted, watched)
-            model = models.get(index, MODELS[circuit.chip.name])
-            device = model(silicon.part(index), load, self.world)
+            device = MODELS[circuit.chip.name](silicon.part(index), load, self.world)
             for pin, level in circuit.straps.items():
                 device.drive(pin, level)
             device.disturb()

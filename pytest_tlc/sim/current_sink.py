@@ -16,7 +16,7 @@ class CurrentSinkDevice(Device):
         super().__init__(part, load, world)
         sink = self.chip.sink
         assert sink is not None
-        self._sink = sink
+        self.sink = sink
         self._built_for_ohms = load.r_iref
         self.full_scale_amps = _output_currents(sink, part, load.r_iref)
         self.line_regulation = part.deviation(sink.line_regulation / 1.1)
@@ -54,7 +54,7 @@ class CurrentSinkDevice(Device):
         if not self.powered:
             return 0.0
         on = self.switched_on()
-        rows = [row for row in self._sink.supply if row.lit == bool(on)]
+        rows = [row for row in self.sink.supply if row.lit == bool(on)]
         covering = [row for row in rows if row.r_iref <= self.load.r_iref]
         limit = min(row.max_amps for row in covering) if covering else rows[-1].max_amps
         unloaded = on & ~self.load.conducting()

@@ -1,6 +1,7 @@
 """What every chip model has: pins, a shift register, power and a junction temperature."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar
 
 from pytest_tlc.bus.frames import ones
@@ -16,6 +17,8 @@ class Device(ABC):
     """One chip. It acts when told of a change, and reads the time from its world."""
 
     chip: ClassVar[Chip]
+    pulls: ClassVar[Mapping[str, int]] = {}
+    """The levels that floating inputs take."""
     plain_register = True
     """Whether the board may treat the shift register as a stretch of one long register."""
     edge_by_edge = False
@@ -42,7 +45,7 @@ class Device(ABC):
 
     def release(self, pin: str) -> None:
         """Leave an input floating. With no pull resistor it keeps its charge."""
-        self.drive(pin, self.pulls().get(pin, self.levels[pin]))
+        self.drive(pin, self.pulls.get(pin, self.levels[pin]))
 
     def clock_edge(self, level: int, data: int) -> None:
         self.levels[self.chip.clock] = level
@@ -105,9 +108,6 @@ class Device(ABC):
 
     def has_power(self) -> bool:
         return self.world.vcc >= _ALIVE_VOLTS
-
-    def pulls(self) -> dict[str, int]:
-        return {}
 
     def sends_on_falling_edge(self) -> bool:
         return False

@@ -10,6 +10,7 @@ from pytest_tlc.sim.surroundings import Load, World
 
 class Tlc5921Model(CurrentSinkDevice):
     chip = facts.TLC5921
+    pulls = facts.PULLS
 
     def __init__(self, part: Part, load: Load, world: World) -> None:
         super().__init__(part, load, world)
@@ -53,9 +54,6 @@ class Tlc5921Model(CurrentSinkDevice):
     def follow_latch(self) -> None:
         if self.levels["XLAT"]:
             self.on_off = self.register
-
-    def pulls(self) -> dict[str, int]:
-        return facts.PULLS
 
     def sends_on_falling_edge(self) -> bool:
         return bool(self.levels["SOMODE"])

@@ -129,9 +129,12 @@ class Tlc6c5816Model(Device):
 
     # Faults (7.3.4 to 7.3.8)
 
-    def command_error(self) -> bool:
+    def clashing_pairs(self) -> list[int]:
         word = self.configuration
-        return word > 0xFFFF and any(word >> 16 + n // 2 & word >> n + 1 & 1 for n in facts.PAIRS)
+        return [n for n in facts.PAIRS if word >> 16 + n // 2 & word >> n + 1 & 1]
+
+    def command_error(self) -> bool:
+        return self.configuration > 0xFFFF and bool(self.clashing_pairs())
 
     def present_faults(self) -> int:
         return sum(self._faulty_since) | TSD * self.hot | CMD_ERR * self.command_error()
@@ -183,9 +186,11 @@ class Tlc6c5816Model(Device):
 
     # Outputs (7.3.2, 7.3.5)
 
+    def in_shutdown(self) -> bool:
+        return self.hot or bool(self.flags & TSD and not self.restarts_on_cooling)
+
     def switched_on(self) -> int:
-        waiting = self.flags & TSD and not self.restarts_on_cooling
-        if self.hot or waiting or not self.powered:
+        if self.in_shutdown() or not self.powered:
             return 0
         gated = 0x00FF * self.levels["G1"] | 0xFF00 * self.levels["G2"]
         return self.configuration & 0xFFFF & ~gated
