@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from pytest_tlc.errors import ChipFailure
 from pytest_tlc.firmware.signals import format_ns
 
 Severity = Literal["error", "warning", "note"]
 SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
 
 
-class FirmwareFailure(AssertionError):
+class FirmwareFailure(ChipFailure):
     """The firmware broke a rule, or left unknown something that a test asked about."""
 
 

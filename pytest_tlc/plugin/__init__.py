@@ -189,7 +189,7 @@ def tlc6c5816(tlc_chain: Chain) -> Chain:
 def tlc_host(request: pytest.FixtureRequest, tlc_chain: Chain) -> Iterator[HostLoader]:
     """Call it with C files to build them for the host and let them drive the test's chain."""
     from pytest_tlc.plugin.host import HostLoader
-    from pytest_tlc.plugin.loop import watch
+    from pytest_tlc.plugin.referee import watch
 
     with watch(request) as watched, closing(HostLoader(request, tlc_chain, watched)) as loader:
         yield loader
@@ -199,7 +199,7 @@ def tlc_host(request: pytest.FixtureRequest, tlc_chain: Chain) -> Iterator[HostL
 def tlc_avr(request: pytest.FixtureRequest) -> Iterator[AvrLoader]:
     """Call it with an AVR ELF file to run that against a simulated chain."""
     from pytest_tlc.plugin.avr import AvrLoader
-    from pytest_tlc.plugin.loop import watch
+    from pytest_tlc.plugin.referee import watch
 
     with watch(request) as watched:
         yield AvrLoader(request, activate(request.config).targets.build_board, watched)

@@ -1,6 +1,5 @@
 """The tlc_avr fixture."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from importlib.util import find_spec
@@ -14,8 +13,9 @@ from pytest_tlc.errors import InputError, Unverifiable
 from pytest_tlc.firmware.judge import find_rules
 from pytest_tlc.firmware.loop.wiring import read_pulls, read_wiring
 from pytest_tlc.plugin.case import CASE
-from pytest_tlc.plugin.loop import Watched, locate
+from pytest_tlc.plugin.locate import AnyPath, locate
 from pytest_tlc.plugin.marker import check_board
+from pytest_tlc.plugin.referee import Watched
 from pytest_tlc.sim.board import Board
 
 if TYPE_CHECKING:
@@ -46,10 +46,10 @@ class AvrLoader:
 
     def __call__(
         self,
-        elf: str | os.PathLike[str],
-        *,
+        elf: AnyPath,
         chip: str,
         length: int,
+        *,
         hz: float,
         pins: Mapping[str, str],
         pulls: Mapping[str, str] | None = None,
@@ -64,6 +64,8 @@ class AvrLoader:
         from pytest_tlc.firmware.loop.emulator import Emulator
 
         facts, case = find_chip(chip), self._request.node.stash[CASE]
+        if case.chip not in (None, facts):
+            raise InputError(f"a test holds one kind of chip; test the {facts} in another")
         case.chip = facts
         if not _HZ[0] <= hz <= _HZ[1]:
             raise InputError(f"hz is the CPU clock in hertz, such as 16e6, not {hz}")

@@ -12,7 +12,7 @@ from pytest_tlc.firmware.live import Command, capture_live
 from pytest_tlc.firmware.readers.request import parse_rate
 from pytest_tlc.firmware.result import CaptureResult
 from pytest_tlc.plugin.case import CASE
-from pytest_tlc.plugin.loop import locate
+from pytest_tlc.plugin.locate import locate
 from pytest_tlc.report.capture_pictures import capture_pictures
 
 _OTHER_CHAINS = ("tlc_rig", "tlc_avr")

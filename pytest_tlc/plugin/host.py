@@ -14,11 +14,10 @@ from pytest_tlc.firmware.loop.host import HostFirmware, HostRunner
 from pytest_tlc.firmware.loop.host_bus import HostBus
 from pytest_tlc.firmware.loop.wiring import read_pulls
 from pytest_tlc.firmware.result import CaptureResult
-from pytest_tlc.plugin.loop import Watched, locate
+from pytest_tlc.plugin.locate import AnyPath, locate
+from pytest_tlc.plugin.referee import Watched
 
 _BUILDS = pytest.StashKey[Builds]()
-
-AnyPath = str | os.PathLike[str]
 
 
 class HostLoader:

@@ -105,7 +105,7 @@ def _skip_reason(report: pytest.TestReport) -> str:
 
 def _message(excinfo: pytest.ExceptionInfo[BaseException]) -> str:
     if isinstance(excinfo.value, ChipFailure | InputError):
-        return str(excinfo.value)
+        return "\n".join([str(excinfo.value), *getattr(excinfo.value, "__notes__", ())])
     if isinstance(excinfo.value, RigError):
         return f"{RIG_ERROR}{excinfo.value}"
     return excinfo.exconly(tryshort=True)

@@ -41,7 +41,7 @@ int *handle(void) { return &counter; }
 int count(int *which) { return ++*which; }
 int step(void) { return 7; } /* the C library has one too */
 int step_twice(void) { return step() + step(); }
-void swap(struct pair *pair) { int32_t big = pair->big; pair->big = pair->small; pair->small = big; }
+void swap(struct pair *both) { *both = (struct pair){both->big, both->small}; }
 void square(uint32_t *values, size_t count) { while (count--) values[count] *= values[count]; }
 void keep(uint8_t *buffer) { kept = buffer; }
 void double_kept(void) { kept[1] = 2 * kept[0]; }

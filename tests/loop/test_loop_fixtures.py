@@ -77,6 +77,13 @@ def sloppy(c):
 def test_teardown(sloppy):
     pass
 
+@pytest.fixture
+def crashed(c):
+    c.crash()
+
+def test_crash_in_a_fixture(crashed):
+    pass
+
 def test_unlinked(tlc5952, tlc_host):
     tlc_host("driver.c", flags="-Dabort=HAL_Delay")
 """
@@ -128,13 +135,14 @@ def test_host_traffic_is_judged_unasked(pytester, host_tests, rig):
         "test_waived": ("call passed", ""),
         "test_restart_forgets_nothing": ("call failed", "error whole-frames"),
         "test_teardown": ("teardown failed", "error whole-frames"),
+        "test_crash_in_a_fixture": ("setup failed", "crash() crashed"),
         "test_unlinked": ("call failed", "HAL_Delay"),
     }
     for name, (outcome, reason) in expected.items():
         assert reports[name].startswith(outcome), reports[name]
         assert reason in reports[name]
     assert "assert 1 == 2" in reports["test_fails_anyway"]
-    assert statuses(verdict)["init-before-light"] == "failed"
+    assert (verdict["verdict"], statuses(verdict)["init-before-light"]) == ("fail", "failed")
 
 
 def test_host_timing_is_unverified_and_never_passed(pytester, host_tests):

@@ -136,7 +136,7 @@ class Emulator:
         signal.connect(hook)
 
 
-class _Hook(core.SignalHook):
+class _Hook(core.SignalHook):  # type: ignore[misc]
     """yasimavr's own CallableSignalHook takes Python down if its function raises."""
 
     def __init__(self, kind: int, function: Callable[[int], None]) -> None:
@@ -148,7 +148,7 @@ class _Hook(core.SignalHook):
             self._function(signal.data.value())
 
 
-class _Alarm(core.CycleTimer):
+class _Alarm(core.CycleTimer):  # type: ignore[misc]
     function: Callable[[], bool]
     cycles: int
 

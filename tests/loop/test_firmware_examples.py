@@ -1,0 +1,92 @@
+"""The gate in examples/firmware passes the good builds, and fails each fault for its reason."""
+
+import functools
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "firmware"
+CHIPS = {"tlc5952": 6, "tlc6c5816": 7}  # with the number of tests in each gate
+
+# For each faulty build: a test that must fail, what it must say, and the rules that it may break.
+REASONS = {
+    ("ignores-crc", "tlc6c5816"): ("test_notices_a_corrupted_bit", "is None", set()),
+    ("pads-words", "tlc5952"): ("test_starts_dark", "error word-padding", {"init-before-light"}),
+    ("lights-before-init", "tlc5952"): ("test_starts_dark", "error init-before-light", set()),
+    ("lights-before-init", "tlc6c5816"): ("test_starts_dark", "error ready-wait", set()),
+    ("reads-too-early", "tlc5952"): ("test_healthy_leds_pass", "error status-wait", set()),
+    ("reads-too-early", "tlc6c5816"): ("test_finds_an_open", "status-wait", set()),
+    ("reverses-fields", "tlc5952"): ("test_each_colour_gets", "assert [0.25", set()),
+    ("reverses-fields", "tlc6c5816"): ("test_healthy_leds_report", "error diag-or-drain", set()),
+}
+
+
+@pytest.fixture(params=["Host", "Avr"])
+def target(request, need_program, need_module):
+    if request.param == "Host":
+        need_program("cc", "apt install gcc")
+    else:
+        need_program("avr-gcc", "apt install gcc-avr avr-libc")
+        need_module("yasimavr", "apt install g++ libelf-dev && pip install 'pytest-tlc[avr]'")
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def gate(tmp_path_factory):
+    """Run a copy of the folder. Gives each test of a chip and target, with any complaint."""
+    folder = shutil.copytree(EXAMPLES, tmp_path_factory.mktemp("gate") / "a copy")
+
+    @functools.cache
+    def run(*options):
+        command = [sys.executable, "-m", "pytest", "--junitxml=out.xml", "--tb=short", *options]
+        subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        return list(ElementTree.parse(folder / "out.xml").iter("testcase"))
+
+    def results(chip, target, *options):
+        return {
+            case.get("name"): "".join(
+                f"{each.tag}: {each.text}" for each in case if each.tag != "properties"
+            )
+            for case in run(*options)
+            if case.get("classname").endswith(f"test_{chip}_gate.TestOn{target}")
+        }
+
+    return results
+
+
+OTHER_SILICON = (
+    "--tlc-seed=1",
+    "--tlc-corner=max",
+    "--tlc-reading=TLC5952.new-data=whole-word",
+    "--tlc-reading=TLC6C5816.crc-word=previous",
+    "--tlc-reading=TLC6C5816.read-clears=when-shifted",
+    "--tlc-reading=TLC6C5816.thermal-restart=when-read",
+)
+
+
+@pytest.mark.parametrize("options", [(), OTHER_SILICON], ids=["usual", "other silicon"])
+@pytest.mark.parametrize("chip", CHIPS)
+def test_the_good_build_passes(gate, chip, target, options):
+    assert list(gate(chip, target, *options).values()) == [""] * CHIPS[chip]
+
+
+@pytest.mark.parametrize(("fault", "chip"), REASONS)
+def test_a_faulty_build_fails_for_its_own_reason(gate, fault, chip, target):
+    results = gate(chip, target, f"--fault={fault}")
+    test, reason, side_effects = REASONS[fault, chip]
+    complaints = [text for name, text in results.items() if name.startswith(test)]
+    assert complaints
+    assert all(text.startswith("failure: ") and reason in text for text in complaints), complaints
+    rules = set(re.findall(r"\berror ([a-z-]+) at ", "".join(results.values())))
+    assert rules <= {reason.removeprefix("error "), *side_effects}
+
+
+def test_every_fault_of_the_examples_is_covered():
+    faults = tomllib.loads((EXAMPLES / "faults.toml").read_text())
+    assert {(fault, chip) for fault, chips in faults.items() for chip in chips} == set(REASONS)
