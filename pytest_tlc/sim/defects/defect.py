@@ -37,7 +37,7 @@ class Site:
         def write(device: Device, value: int) -> None:
             vars(device)[attribute] = value
 
-        self.become(type("Distorted", (), {attribute: property(read, write)}))
+        self.become(type("Distorted", (Device,), {attribute: property(read, write)}))
 
 
 Plant = Callable[[Site], object]
