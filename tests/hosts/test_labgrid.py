@@ -22,7 +22,7 @@ from pytest_tlc.errors import AdapterAbsent, RigError
 from pytest_tlc.rig import opening
 from pytest_tlc.rig.files import load_rig, load_rigs
 from pytest_tlc.rig.opening import Patience, open_real, open_virtual
-from pytest_tlc.sim.board import MODELS, Board
+from pytest_tlc.sim.board import Board
 
 ME = "desk/me"
 ONE = 'tags = { name = "bench-1" }'
@@ -214,7 +214,7 @@ def test_a_mistake_is_told_at_once_and_holds_nothing(lab, opened, said, adapter,
 
 def test_a_board_whose_model_was_made_on_the_spot_is_refused_not_replaced(lab, rig_file):
     def defective(circuit):
-        return Board(circuit, models={0: type("Defective", (MODELS["TLC5952"],), {})})
+        return type("Defective", (Board,), {})(circuit)
 
     with pytest.raises(RigError, match="cannot be sent to another host; use --tlc-sim"):
         open_virtual(load_rig(rig_file(ONE)), Patience(), defective)
