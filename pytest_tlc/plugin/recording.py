@@ -1,5 +1,6 @@
 """In the process that runs a test: turns its phases and evidence into a record on its report."""
 
+import json
 from collections.abc import Generator
 from math import isfinite
 from typing import TYPE_CHECKING, Any
@@ -64,7 +65,8 @@ class Recorder:
                 self.allure.end(item, result)
             if case:
                 case.trace = None  # it can hold megabytes
-            record["result"] = as_record(result)
+            # Through JSON, since xdist can send no enum and no subclass of a plain type.
+            record["result"] = json.loads(json.dumps(as_record(result)))
         return report
 
     def _properties(self, case: Case) -> list[tuple[str, object]]:

@@ -184,8 +184,9 @@ def _one_row_a_line(verdict: Verdict) -> str:
 
 def read_verdict(path: Path) -> Verdict:
     """Keys that a file lacks read as empty, and keys that this release does not know are kept."""
+    content = read_bytes(path)
     try:
-        data = json.loads(read_bytes(path))
+        data = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise _not_a_verdict(path, f"it is not JSON ({error})") from None
     if not isinstance(data, dict) or data.get("verdict") not in get_args(Decision):
@@ -195,7 +196,13 @@ def read_verdict(path: Path) -> Verdict:
             f"{path}: has format {data.get('format')!r}, and this release reads format {FORMAT}; "
             "upgrade pytest-tlc"
         )
-    verdict: dict[str, Any] = {**empty_verdict(), "reason": "", "problems": [], **data}
+    verdict: dict[str, Any] = {
+        **empty_verdict(),
+        "reason": "",
+        "problems": [],
+        "requirements": None,
+        **data,
+    }
     for table, columns in _COLUMNS.items():
         rows = verdict[table]
         if not isinstance(rows, list) or not all(_has(row, columns) for row in rows):
