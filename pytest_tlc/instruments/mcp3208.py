@@ -30,6 +30,16 @@ class Scale:
     fails_above: bool = False
     """Whether no good board reaches it. If one may, a reading at the top just shows nothing."""
 
+    def within(self, outputs: Sequence[str], readings: list[float]) -> list[float]:
+        """The readings, unless one is at the top: clipped readings would all seem to match."""
+        for output, reading in zip(outputs, readings, strict=True):
+            if reading >= self.top * (STEPS - 1) / STEPS:
+                message = f"{output} is beyond the meter's range of {self.top:.3g} {self.unit}"
+                if self.fails_above:
+                    raise ChipFailure(f"{message}, which is over every limit; check R_IREF")
+                raise Unverifiable(f"needs a wider range: {message}")
+        return readings
+
 
 class Mcp3208Meter:
     """`wired` starts at CH0 of the converter on the first of `selects`, the back end's pins."""
@@ -54,13 +64,7 @@ class Mcp3208Meter:
 
     def read(self, outputs: Sequence[str]) -> list[float]:
         codes = self._convert([self._channels[output] for output in outputs])
-        if STEPS - 1 in codes:
-            scale, output = self._scale, outputs[codes.index(STEPS - 1)]
-            message = f"{output} is beyond the meter's range of {scale.top:.3g} {scale.unit}"
-            if scale.fails_above:
-                raise ChipFailure(f"{message}, which is over every limit; check R_IREF")
-            raise Unverifiable(f"needs a wider range: {message}")
-        return [code * self._scale.top / STEPS for code in codes]
+        return self._scale.within(outputs, [self._scale.top * code / STEPS for code in codes])
 
     def check(self) -> None:
         for select in self._selects:

@@ -87,8 +87,10 @@ class Session:
     def _drop_stale_reply(self) -> None:
         """After an interrupt, the answer to one query would pass for that of the next."""
         if self._reply_due:
-            self._resource.clear()
             self._reply_due = False
+            # Not every interface can, and the command that follows may be what makes a rail safe.
+            with suppress(Exception):
+                self._resource.clear()
 
 
 class ScpiSupplyMeter:

@@ -8,7 +8,7 @@ from typing import Any
 from pytest_tlc.ftdi.adapters import CLOCK, DATA_OUT, pin_name
 from pytest_tlc.ftdi.backend import FtdiBackend, Port, idle_outputs
 from pytest_tlc.instruments import registers, scpi, spare_pins
-from pytest_tlc.instruments.mcp3208 import Mcp3208Meter, Scale
+from pytest_tlc.instruments.mcp3208 import Mcp3208Meter
 from pytest_tlc.rig import instrument_tables as tables
 from pytest_tlc.rig.files import RigSpec
 from pytest_tlc.rig.wiring import Pin
@@ -70,12 +70,12 @@ class Equipment:
         if isinstance(table, tables.PowerPinTable):
             backend = self._backend(table.pin.on_bus, {spare_pins.POWER: table.pin.number})
             return spare_pins.PowerPin(backend, table.on, table.settle * 1e9)
-        instrument = self._on_bus(kind, table)
+        instrument = self._on_bus(table)
         instrument.check()
         return instrument
 
     def _on_bus(
-        self, kind: str, table: tables.InstrumentTable
+        self, table: tables.InstrumentTable
     ) -> registers.RegisterSense | registers.RegisterRelays | Mcp3208Meter:
         loop, circuit = self._loop(), self.rig.circuit
         if isinstance(table, tables.RegisterSenseTable):
@@ -87,14 +87,12 @@ class Equipment:
             relays = table.reach(circuit)
             return registers.RegisterRelays(loop, table.relays, relays, table.settle * 1e9)
         assert isinstance(table, tables.AdcTable)
-        # The rig file's check has shown that no good constant-current output reaches the top.
-        regulated = kind == "meter" and circuit.chip.sink is not None
         return Mcp3208Meter(
             loop,
             [_name(self.rig, select) for select in table.select],
             table.outputs,
             table.reach(circuit),
-            Scale(table.full_scale, table.symbol, fails_above=regulated),
+            table.scale(circuit),
             table.accuracy,
             table.settle * 1e9,
         )

@@ -161,6 +161,9 @@ class AdcTable(MeterTable):
     def full_scale(self) -> float:
         return self.vref / self.gain
 
+    def scale(self, circuit: Circuit) -> mcp3208.Scale:
+        return mcp3208.Scale(self.full_scale, self.symbol)
+
     def check(self, context: Context) -> None:
         super().check(context)
         needed = -(-len(self.outputs) // mcp3208.CHANNELS)
@@ -192,6 +195,10 @@ class AdcMeterTable(AdcTable):
     @property
     def full_scale(self) -> float:
         return self.vref / self.gain / self.r_sense
+
+    def scale(self, circuit: Circuit) -> mcp3208.Scale:
+        # `check` has shown that no good constant-current output reaches the top.
+        return mcp3208.Scale(self.full_scale, self.symbol, circuit.chip.sink is not None)
 
     def check(self, context: Context) -> None:
         super().check(context)

@@ -1,11 +1,12 @@
 """Opens a rig through pyftdi, on real adapters or on virtual ones."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 
+from pytest_tlc.drivers import DRIVERS
 from pytest_tlc.errors import InputError, RigError
 from pytest_tlc.ftdi.adapters import Url
 from pytest_tlc.ftdi.backend import FtdiBackend, Port
@@ -57,12 +58,19 @@ def open_virtual(rig: RigSpec, patience: Patience, build_board: BuildBoard = Boa
 
 
 def _open(rig: RigSpec, patience: Patience, virtual: VirtualRig | None) -> Bench:
-    with ExitStack() as opening, _named(rig):
-        bench, equipment = open_chain(rig, patience, virtual)
-        opening.callback(bench.close)
+    bench, equipment = open_chain(rig, patience, virtual)
+    with ExitStack() as on_failure:
+        on_failure.callback(bench.close)
+        on_failure.callback(_darken, bench)
         bench.instruments = equipment.connect_all()
-        opening.pop_all()
+        on_failure.pop_all()
     return bench
+
+
+def _darken(bench: Bench) -> None:
+    """A chain with its gates tied low may be lit from power-on."""
+    with suppress(RigError):
+        DRIVERS[bench.circuit.chip.name](bench).darken()
 
 
 def open_chain(
@@ -123,11 +131,3 @@ def _open_ports(
 def _urls(rig: RigSpec) -> dict[bool, Url]:
     assert rig.url is not None
     return {False: rig.url, True: rig.bus_url} if rig.bus_url else {False: rig.url}
-
-
-@contextmanager
-def _named(rig: RigSpec) -> Iterator[None]:
-    try:
-        yield
-    except RigError as error:
-        raise type(error)(f"rig {rig.name}: {error}") from None

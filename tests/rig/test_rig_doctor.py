@@ -1,3 +1,5 @@
+import io
+import sys
 from dataclasses import replace
 
 import pytest
@@ -109,3 +111,11 @@ def test_coverage_is_told_even_before_the_adapter_is_there(examine, save):
     assert "output-map" in cannot
     assert "needs output sensing" in cannot
     assert "would fail" not in said
+
+
+@pytest.mark.usefixtures("no_coverage")
+def test_a_name_that_the_terminal_cannot_show(save, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    monkeypatch.setattr(sys, "stdout", terminal)
+    assert main(["doctor", "--virtual", str(save(edit(name='"Prüfstand"')))]) == 0
+    assert rb"Rig Pr\xfcfstand" in terminal.buffer.getvalue()

@@ -139,8 +139,10 @@ def test_a_current_beyond_the_meters_range_fails_the_board(build):
         chain.meter.read("1.OUTR3")
 
 
-def test_a_voltage_beyond_the_range_shows_nothing(build):
-    chain, _ = build(shipped("tlc6c5816-full"))
+@pytest.mark.parametrize("twin", [False, True], ids=["virtual", "twin"])
+def test_a_voltage_beyond_the_range_shows_nothing(build, load, twin):
+    text = shipped("tlc6c5816-full")
+    chain = DRIVERS["TLC6C5816"](open_twin(load(text))) if twin else build(text)[0]
     chain.light("0.DRAIN3")
     assert 0.08 < chain.voltmeter.read("0.DRAIN3") < 0.14
     with pytest.raises(Unverifiable, match="needs a wider range"):
@@ -251,3 +253,32 @@ def test_a_name_that_visa_cannot_read_is_a_rig_error(need_module):
     need_module("pyvisa_py", 'pip install "pytest-tlc[visa]"')
     with pytest.raises(RigError, match="check its cable and VISA name"):
         scpi.open_visa("my meter")
+
+
+def test_a_rig_whose_instrument_is_missing_is_left_dark(load, monkeypatch):
+    rig = load(edit(FULL, BLANK='"low"'))
+    board = Board(rig.circuit)
+    assert board.lit()  # garbage from power-on
+    monkeypatch.setattr(Mcp3208, "answer", lambda self, value, bits, hz, line: line)
+    with pytest.raises(RigError, match="MCP3208"):
+        open_virtual(rig, Patience(), lambda circuit: board)
+    assert not board.lit()
+
+
+def test_an_interrupted_query_leaves_no_stale_reply(build, monkeypatch):
+    chain, virtual = build()
+    supply, waiting = virtual.visa[SUPPLY], []
+    answer = supply.query
+
+    def query(message):
+        waiting.append(answer(message))
+        if waiting[-1].startswith("+9.0"):
+            raise KeyboardInterrupt
+        return waiting.pop(0)
+
+    monkeypatch.setattr(supply, "query", query)
+    monkeypatch.setattr(supply, "clear", waiting.clear)
+    with pytest.raises(KeyboardInterrupt):
+        chain.bench.instruments["supply"].set("vled", 9)
+    chain.bench.rest()
+    assert virtual.board.world.vled == 4

@@ -192,7 +192,7 @@ def test_tlc_run_loads_a_labs_instruments(lab, monkeypatch, source):
         monkeypatch.setenv("PYTHONPATH", str(site))
         monkeypatch.delenv("PYTEST_PLUGINS")
         monkeypatch.delenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD")
-    arguments = "--tlc-rig", "bench.toml", "--tlc-sim", "-s", "-k", "length"
+    arguments = "--tlc-rig", "bench.toml", "--tlc-sim", "-s", "-k", "test_serial"
     result = lab.run(sys.executable, "-P", "-m", "pytest_tlc", "run", *arguments)
     assert result.ret == 0
     result.stdout.fnmatch_lines(["heater: *closed"])

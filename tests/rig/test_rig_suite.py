@@ -1,0 +1,143 @@
+"""The whole conformance suite, through pyftdi, on rigs of every kind."""
+
+import re
+from collections import defaultdict
+
+import pytest
+from rig_texts import BENCH, BUS, SHIPPED, add, edit, shipped
+
+from pytest_tlc.chips import CHIPS
+from pytest_tlc.report.dry_run import dry_run
+
+NAMES = [chip.lower() for chip in CHIPS]
+TLC5921, TLC5922, TLC5952, TLC6C5816 = (shipped(f"{name}-bare") for name in NAMES)
+FULL = {name: shipped(f"{name}-full") for name in NAMES}
+RELAYS = 'type = "74hc595"', 'latch = "AD5"', 'enable = "AD6"'
+
+NARROWED = {
+    "ft4232h-a": TLC5921.replace(":232h:", ":4232h:"),
+    "ft4232h-b": edit(TLC6C5816, CLR='"high"', EN='"low"')
+    .replace(":232h:", ":4232h:")
+    .replace('/1"', '/2"')
+    .replace('"AD', '"BD'),
+    "ft2232h-b": TLC5922.replace(":232h:", ":2232h:").replace('/1"', '/2"').replace('"AD', '"BD'),
+    "longer-than-the-fifo": edit(TLC5922, length=80, clock='"30 MHz"'),
+    "5921-tied": edit(FULL["tlc5921"], BLANK='"low"', SOMODE='"high"', XDOWN='"nc"', clock=15e6),
+    "5922-mode-low": edit(FULL["tlc5922"], MODE='"low"', BLANK='"low"'),
+    "5922-mode-high": edit(FULL["tlc5922"], MODE='"high"'),
+    "5952-tied": edit(FULL["tlc5952"], BLANK='"low"'),
+    "5816-tied": edit(
+        FULL["tlc6c5816"], G1='"low"', G2='"low"', CLR='"high"', EN='"low"', ERR=None
+    ),
+    "no-leds": add(TLC5952, "chain", 'unused = "all"'),
+    "unused": add(edit(TLC5921, length=3), "chain", 'unused = ["OUT0", "1.*", "2.OUT15"]'),
+    "part-diag": edit(TLC6C5816, diag='["0.DIAG2", "1.DIAG14"]'),
+    "no-diag": edit(TLC6C5816, diag=None, length=1),
+    "three-relays": add(BENCH + BUS, "faults", *RELAYS, 'open = ["0.OUTR0", "1.OUTG3", "2.OUTB6"]'),
+    "sense-pins": add(BENCH, "sense", 'type = "pins"', 'outputs = "OUTG2"', 'pins = "C0, C1, C2"'),
+    "coarse-meter": edit(FULL["tlc5922"], accuracy='"20 % + 1 mA"'),
+    "no-stress": edit(FULL["tlc5952"], allow="[]"),
+}
+
+
+def run(folder, mode):
+    """Each rig's requirements as (status, reason), and the verdict."""
+    verdict = dry_run([f"--tlc-rig={folder}", mode])
+    assert [case for case in verdict["cases"] if case["outcome"] in ("failed", "error")] == []
+    assert (verdict["verdict"], verdict["diagnosis"]) == ("incomplete", [])
+    found = defaultdict(dict)
+    for row in verdict["requirements"]:
+        found[row["rig"]][row["id"].partition(".")[2]] = row["status"], row["reason"]
+    return found, verdict
+
+
+def passed(requirements):
+    return {name for name, (status, _) in requirements.items() if status == "passed"}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _own_locks(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TLC_LOCK_DIR", str(tmp_path_factory.mktemp("locks")))
+        yield
+
+
+@pytest.fixture(scope="module")
+def ready():
+    return run(SHIPPED, "--tlc-virtual")[0]
+
+
+@pytest.fixture(scope="module")
+def narrowed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rigs")
+    for number, (name, text) in enumerate(NARROWED.items()):
+        own = re.sub(r"(FT1ABC|FT2DEF|(BARE|FULL|METER|SUPPLY)\d{4})", rf"\1N{number}", text)
+        (folder / f"{name}.toml").write_text(own.replace('name = "bench-1"', ""), encoding="utf-8")
+    return run(folder, "--tlc-virtual")
+
+
+LINK = {"chain-length", "shift-stages", "shift-edge", "frame-length", "clock-rate"}
+SHOWN_BY_PINS_ALONE = {
+    "tlc5921": {"somode-low", "somode-high", "xdown-idle", "leds-not-open"},
+    "tlc5922": {"mode-width", "mode-sout", "mode-switch"},
+    "tlc5952": {"status-load", "status-off", "leds-not-open", "leds-not-shorted"},
+    "tlc6c5816": {"crc", "command-error", "clr-flags", "en-flags", "err-pin", "leds-not-open"},
+}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_bare_rig_verifies_what_its_pins_show_and_no_more(ready, name):
+    verified = passed(ready[f"{name}-bare"])
+    assert verified >= LINK | SHOWN_BY_PINS_ALONE[name]
+    assert not verified & {"output-map", "current", "on-resistance", "open-detect"}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_full_rig_lacks_only_what_its_page_lists(ready, name):
+    known = "heater|isolator|cannot resolve|DIAG pins watch"
+    reasons = [why for status, why in ready[f"{name}-full"].values() if status == "unverified"]
+    assert [why for why in reasons if not re.search(known, why)] == []
+    assert ready[f"{name}-full"]["leakage"][0] == "unverified"
+
+
+def test_a_twin_verifies_the_same_requirements(ready):
+    twins, _ = run(SHIPPED, "--tlc-sim")
+    # Whether a reading clears a limit by its uncertainty may turn on the converter's last bit.
+    for rig, requirements in ready.items():
+        for name in passed(twins[rig]) ^ passed(requirements):
+            assert "cannot resolve" in twins[rig][name][1] + requirements[name][1]
+
+
+@pytest.mark.parametrize("rig", NARROWED)
+def test_every_rig_still_verifies_its_link(narrowed, rig):
+    assert passed(narrowed[0][rig]) >= LINK
+
+
+@pytest.mark.parametrize(
+    ("rig", "requirement", "reason"),
+    [
+        ("5921-tied", "blank", "BLANK on an adapter pin (it is tied low)"),
+        ("5921-tied", "open-detect", "XDOWN on an adapter pin (it is not connected)"),
+        ("5922-mode-low", "dot-steps", "MODE on an adapter pin"),
+        ("5816-tied", "clr-flags", "CLR on an adapter pin (it is tied high)"),
+        ("no-leds", "open-detect", ""),
+        ("no-diag", "leds-not-open", "DIAG"),
+        ("three-relays", "open-detect", "relay"),
+        ("sense-pins", "output-map", "sens"),
+        ("coarse-meter", "current", "cannot resolve"),
+        ("no-stress", "ground-detect", 'allow = ["stress"]'),
+    ],
+)
+def test_what_a_rig_cannot_show_is_unverified(narrowed, rig, requirement, reason):
+    status, why = narrowed[0][rig][requirement]
+    assert (status, reason in why) == ("unverified", True), why
+
+
+def test_relays_on_three_outputs_run_those_three(narrowed):
+    cases = [case for case in narrowed[1]["cases"] if case["rig"] == "three-relays"]
+    ran = [
+        case["id"]
+        for case in cases
+        if case["outcome"] == "passed" and "TLC5952.open-detect" in case["requirements"]
+    ]
+    assert set(re.findall(r"OUT[RGB]\d", " ".join(ran))) == {"OUTR0", "OUTG3", "OUTB6"}
