@@ -184,7 +184,7 @@ class Chip:
 
     def max_clock_hz(self, length: int) -> float:
         periods = (each.min_ns for each in self.intervals(length) if each.rule == "clock-frequency")
-        return 1e9 / max(periods)
+        return round(1e9 / max(periods), 3)
 
     def min_logic_volts(self, vcc: float) -> float:
         share, volts = self.logic_high

@@ -24,6 +24,8 @@ Result = TypeVar("Result")
 
 # A first, a middle and a last device.
 _LENGTH = 3
+# Loading them would double the time of a trial. A rig may need one for its own instruments.
+_NO_OTHER_PLUGINS = ["--disable-plugin-autoload", "-p", "tlc", "-p", "no:unraisableexception"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -56,10 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _boards(path: Path | None, chips: list[Chip]) -> dict[Chip, trials.Board]:
     if path is None:
+        simulator = [*_NO_OTHER_PLUGINS, f"--tlc-lengths={_LENGTH}"]
         return {
-            chip: trials.Board(
-                chip, _LENGTH, [f"--tlc-chip={chip}", f"--tlc-lengths={_LENGTH}"], True
-            )
+            chip: trials.Board(chip, _LENGTH, [*simulator, f"--tlc-chip={chip}"], True)
             for chip in chips or CHIPS.values()
         }
     from pytest_tlc.rig.files import load_rig
@@ -165,7 +166,8 @@ def _result_line(trial: trials.DefectTrial) -> str:
 def _try_good_boards(boards: dict[Chip, trials.Board], count: int | None) -> int:
     first = next(iter(boards.values()))
     complete = first.fully_instrumented
-    arguments = [f"--tlc-chip={chip}" for chip in boards] if complete else first.arguments
+    every_length = [*_NO_OTHER_PLUGINS, *(f"--tlc-chip={chip}" for chip in boards)]
+    arguments = every_length if complete else first.arguments
     good = _sample(list(trials.good_boards(list(boards))), count)
     results = _in_parallel(lambda each: trials.try_good_board(arguments, each, complete), good)
     failures = 0
