@@ -36,9 +36,9 @@ def watch(request: pytest.FixtureRequest) -> Generator[list[Watched]]:
     plugins, item = request.config.pluginmanager, request.node
     if (referee := plugins.get_plugin(_REFEREE)) is None:
         plugins.register(referee := _Referee(), _REFEREE)
-    watched = item.stash[_WATCHED] = []
+    item.stash[_WATCHED] = []
     try:
-        yield watched
+        yield item.stash[_WATCHED]
         # What is left is traffic of other fixtures: in their teardown, or in a set-up that failed.
         if not referee.interrupted:
             _fail_on_errors(_judge(item, cut_short=True))

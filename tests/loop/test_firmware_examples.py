@@ -12,18 +12,18 @@ from xml.etree import ElementTree
 import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "firmware"
-CHIPS = {"tlc5952": 6, "tlc6c5816": 7}  # with the number of tests in each gate
+CHIPS = {"tlc5952": 6, "tlc6c5816": 8}  # with the number of tests in each gate
 
-# For each faulty build: a test that must fail, what it must say, and the rules that it may break.
+# For each faulty build: a test that must fail, and what it must say. No other rule may break.
 REASONS = {
-    ("ignores-crc", "tlc6c5816"): ("test_notices_a_corrupted_bit", "is None", set()),
-    ("pads-words", "tlc5952"): ("test_starts_dark", "error word-padding", {"init-before-light"}),
-    ("lights-before-init", "tlc5952"): ("test_starts_dark", "error init-before-light", set()),
-    ("lights-before-init", "tlc6c5816"): ("test_starts_dark", "error ready-wait", set()),
-    ("reads-too-early", "tlc5952"): ("test_healthy_leds_pass", "error status-wait", set()),
-    ("reads-too-early", "tlc6c5816"): ("test_finds_an_open", "status-wait", set()),
-    ("reverses-fields", "tlc5952"): ("test_each_colour_gets", "assert [0.25", set()),
-    ("reverses-fields", "tlc6c5816"): ("test_healthy_leds_report", "error diag-or-drain", set()),
+    ("ignores-crc", "tlc6c5816"): ("test_notices_a_corrupted_bit", "is None"),
+    ("pads-words", "tlc5952"): ("test_starts_dark", "error word-padding"),
+    ("lights-before-init", "tlc5952"): ("test_starts_dark", "error init-before-light"),
+    ("lights-before-init", "tlc6c5816"): ("test_starts_dark", "error ready-wait"),
+    ("reads-too-early", "tlc5952"): ("test_healthy_leds_pass", "error status-wait"),
+    ("reads-too-early", "tlc6c5816"): ("test_waits_as_long", "status-wait"),
+    ("reverses-fields", "tlc5952"): ("test_each_colour_gets", "assert [0.25"),
+    ("reverses-fields", "tlc6c5816"): ("test_healthy_leds_report", "error diag-or-drain"),
 }
 
 
@@ -79,12 +79,12 @@ def test_the_good_build_passes(gate, chip, target, options):
 @pytest.mark.parametrize(("fault", "chip"), REASONS)
 def test_a_faulty_build_fails_for_its_own_reason(gate, fault, chip, target):
     results = gate(chip, target, f"--fault={fault}")
-    test, reason, side_effects = REASONS[fault, chip]
+    test, reason = REASONS[fault, chip]
     complaints = [text for name, text in results.items() if name.startswith(test)]
     assert complaints
     assert all(text.startswith("failure: ") and reason in text for text in complaints), complaints
     rules = set(re.findall(r"\berror ([a-z-]+) at ", "".join(results.values())))
-    assert rules <= {reason.removeprefix("error "), *side_effects}
+    assert rules <= {reason.removeprefix("error ")}
 
 
 def test_every_fault_of_the_examples_is_covered():

@@ -34,6 +34,11 @@ class Gate:
     def test_healthy_leds_report_no_fault(self, driver):
         assert driver.show(0xFF, 0xFF) == HEALTHY
 
+    def test_waits_as_long_as_a_typical_part_needs(self, driver):
+        # A wait that only a fast part can meet is no error, just a warning.
+        driver.show(0xFF, 0xFF)
+        assert driver.traffic().warnings == []
+
     def test_finds_an_open_and_a_shorted_led(self, driver, chain):
         with chain.faults.open("1.DRAIN4"), chain.faults.short("0.DRAIN14"):
             assert driver.show(0xFF, 0xFF) == [Faults(shorted=1 << 7), Faults(open=1 << 2)]
@@ -87,7 +92,7 @@ class HostDriver:
     """Calls the C functions."""
 
     def __init__(self, firmware):
-        self.firmware = firmware
+        self.firmware, self.traffic = firmware, firmware.traffic
         firmware.tlc6c5816_init()
 
     def show(self, *leds):
@@ -100,7 +105,7 @@ class AvrDriver:
     """Talks to the console of main.c."""
 
     def __init__(self, mcu):
-        self.mcu = mcu
+        self.mcu, self.traffic = mcu, mcu.traffic
         mcu.run_until("ready\n")
 
     def show(self, near, far):
