@@ -63,6 +63,7 @@ def _planned(item: pytest.Item, selected: bool) -> Planned:
         planned.rig = case.rig
         planned.chip = case.chip.name if case.chip else None
         planned.requirements = [each.id for each in case.requirements]
+        planned.needs = list(case.needs)
         planned.suite = case.conformance
         planned.group = case.group or planned.group
     return planned

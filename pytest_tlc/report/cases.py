@@ -23,6 +23,7 @@ class Planned:
     rig: str | None = None
     chip: str | None = None
     requirements: list[str] = field(default_factory=list)
+    needs: list[str] = field(default_factory=list)
     suite: bool = False
     selected: bool = True
     group: str | None = None

@@ -17,6 +17,7 @@ def case_rows(cases: list[Finished]) -> list[CaseRow]:
             suite=case.plan.suite,
             outcome=case.result.outcome if case.plan.selected else "deselected",
             requirements=case.requirements,
+            needs=case.plan.needs,
             message=case.result.message or "; ".join(case.result.gaps),
         )
         for case in cases

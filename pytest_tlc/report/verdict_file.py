@@ -40,6 +40,7 @@ class CaseRow(TypedDict):
     suite: bool
     outcome: str
     requirements: list[str]
+    needs: list[str]
     message: str
 
 
