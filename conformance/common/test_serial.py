@@ -10,7 +10,6 @@ from ..support.case import EVERY_LENGTH, verifies
 from ..support.expect import expect, expect_stream
 from ..support.stimulus import (
     PATTERNS,
-    SLOW_EDGE,
     chain_bits,
     expect_frames_return,
     expect_output_edge,

@@ -22,6 +22,15 @@ def fail_with(chain: Chain, what: str, diagnoses: list[Diagnosis]) -> NoReturn:
     fail(what, [each.message for each in diagnoses], devices)
 
 
+def expect_flag_released(chain: Chain, is_low: bool, causes: str) -> None:
+    """The whole chain shares its error pin, so a low one says nothing of any one device."""
+    if is_low:
+        message = f"{chain.chip.flag} is low with no fault present: {causes}"
+        fail_with(
+            chain, f"{chain.chip.flag} should be high", [Diagnosis(message, rank=Rank.WIRING)]
+        )
+
+
 def expect_no_bad_leds(
     chain: Chain, flagged: Collection[str], checked: Collection[str], state: str
 ) -> None:

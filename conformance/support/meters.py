@@ -43,9 +43,9 @@ def record_each(chain: Chain, by_output: Mapping[str, Measurement], device_hint:
             message = f"most outputs of device {device} are out of limits: {device_hint}"
             chain.evidence.diagnoses.append(Diagnosis(message, device, rank=Rank.PART))
         else:
-            chain.evidence.diagnoses += [
-                Diagnosis(f"{led} is out of limits", device, led, Rank.PART) for led in bad
-            ]
+            for led in bad:
+                message = f"the {failed[led].name.partition(',')[0]} is out of limits"
+                chain.evidence.diagnoses.append(Diagnosis(message, device, led, Rank.PART))
     chain.evidence.measurements += by_output.values()
     if failed:
         details = [str(each) for each in failed.values()]

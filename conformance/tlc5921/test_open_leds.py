@@ -8,7 +8,7 @@ from ..support.expect import device_of, expect_level, expect_outputs
 from ..support.stimulus import leds_at, leds_of, one_per_device, with_relay
 from ..support.thresholds import expect_threshold
 from ..support.vectors import datasheet
-from .xdown import expect_xdown
+from .xdown import expect_xdown, expect_xdown_idle
 
 DATASHEET = datasheet("TLC5921")
 
@@ -21,8 +21,7 @@ def _require_headroom(chain: Tlc5921) -> None:
 
 @verifies("xdown-idle", needs="XDOWN")
 def test_xdown_is_released_with_nothing_lit(tlc5921: Tlc5921) -> None:
-    tlc5921.light()
-    expect_xdown(tlc5921, 1, "with every output off")
+    expect_xdown_idle(tlc5921)
     if tlc5921.bench.has("BLANK"):
         tlc5921.blank()
         tlc5921.write_outputs(*tlc5921.leds)
@@ -32,8 +31,7 @@ def test_xdown_is_released_with_nothing_lit(tlc5921: Tlc5921) -> None:
 @verifies("leds-not-open", needs="XDOWN", length=EVERY_LENGTH)
 def test_no_led_is_open(tlc5921: Tlc5921) -> None:
     _require_headroom(tlc5921)
-    tlc5921.light()
-    expect_xdown(tlc5921, 1, "with every output off, before the scan")
+    expect_xdown_idle(tlc5921)
     expect_no_bad_leds(tlc5921, tlc5921.find_open_leds(), tlc5921.leds, "open")
 
 
@@ -77,7 +75,7 @@ def test_open_detection_trips_under_0v4(tlc5921: Tlc5921, device: int) -> None:
         with tlc5921.supply.at(vled=volts):
             tlc5921.light(*leds)
             flagged = tlc5921.error()
-            tlc5921.write_outputs()
+            expect_xdown_idle(tlc5921)
         return [flagged]
 
     limits, error = DATASHEET["open_volts"], tlc5921.supply.accuracy.error(0.4)

@@ -6,11 +6,12 @@ from ..support.case import EACH_DEVICE, verifies
 from ..support.expect import expect_lit
 from ..support.stimulus import leds_of
 from ..support.thermal import expect_shutdown_threshold, overheated
-from .xdown import expect_xdown
+from .xdown import expect_xdown, expect_xdown_idle
 
 
 @verifies("tsd-threshold", needs=["XDOWN", "heater", "power"], each=EACH_DEVICE)
 def test_shutdown_starts_between_150_and_170(tlc5921: Tlc5921, device: int) -> None:
+    expect_xdown_idle(tlc5921)
     expect_shutdown_threshold(tlc5921, device, tlc5921.error)
 
 
@@ -33,6 +34,7 @@ def test_blanking_tells_shutdown_from_an_open_led(tlc5921: Tlc5921, device: int)
 
 @verifies("tsd-latched", needs=["XDOWN", "sense", "heater", "power"], each=EACH_DEVICE)
 def test_only_a_power_cycle_ends_shutdown(tlc5921: Tlc5921, device: int) -> None:
+    expect_xdown_idle(tlc5921)
     with overheated(tlc5921, device):
         expect_xdown(tlc5921, 0, f"with device {device} too hot", device)
     tlc5921.light(*tlc5921.leds)

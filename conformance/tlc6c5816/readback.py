@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pytest_tlc import Tlc6c5816, Unverifiable
 from pytest_tlc.chips.tlc6c5816 import FAULTS
 
+from ..support.diagnosis import expect_flag_released
 from ..support.expect import expect_level, expect_words
 from ..support.vectors import datasheet, on_off_words
 
@@ -77,6 +78,13 @@ def expect_flag(got: Sequence[int], flag: int, devices: Iterable[int], when: str
     flagged = set(devices)
     expected = [flag * (device in flagged) for device in range(len(got))]
     expect_words(got, expected, FAULTS, when, mask=flag)
+
+
+def expect_err_idle(chain: Tlc6c5816) -> None:
+    """With every flag cleared. A case that blames a device for ERR checks this first."""
+    if not any(word & ~CRC for word in flush(chain)):
+        expect_flag_released(chain, chain.error(), "it is stuck, or has no pull-up")
+    expect_err(chain, 1, "with every flag read")
 
 
 def expect_err(chain: Tlc6c5816, level: int, when: str, device: int | None = None) -> None:

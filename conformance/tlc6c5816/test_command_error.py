@@ -14,6 +14,7 @@ from .readback import (
     PAIRS,
     bad_command,
     expect_err,
+    expect_err_idle,
     expect_flag,
     flush,
     harmless,
@@ -79,7 +80,7 @@ def test_in_an_error_the_pin_is_an_output(tlc6c5816: Tlc6c5816, pair: str) -> No
 def test_any_device_pulls_err_low(tlc6c5816: Tlc6c5816, device: int) -> None:
     frame = [0] * tlc6c5816.length
     frame[device] = bad_command(tlc6c5816)[device]
-    expect_err(tlc6c5816, 1, "with no flag")
+    expect_err_idle(tlc6c5816)
     settled(tlc6c5816, frame)
     expect_err(tlc6c5816, 0, f"with a command error on device {device}", device)
     flush(tlc6c5816)

@@ -19,7 +19,7 @@ from .diagnostics import (
     require_visible,
     watched,
 )
-from .readback import LED_FLAGS, expect_err, flush, settled
+from .readback import LED_FLAGS, expect_err, expect_err_idle, flush, settled
 
 pytestmark = pytest.mark.parametrize("fault", [Fault.OPEN, Fault.SHORT], ids=str)
 
@@ -99,7 +99,7 @@ def test_a_flagged_channel_stays_on(tlc6c5816: Tlc6c5816, fault: Fault) -> None:
 @verifies("err-sources", needs=["faults", "ERR"], simulate=DIAG_WIRED)
 def test_an_led_flag_pulls_err_low(tlc6c5816: Tlc6c5816, fault: Fault) -> None:
     for led in _victims(tlc6c5816, fault):
-        expect_err(tlc6c5816, 1, "with no flag")
+        expect_err_idle(tlc6c5816)
         with _broken(tlc6c5816, [led], fault):
             diagnose(tlc6c5816, [led])
         expect_err(tlc6c5816, 0, f"after an unread fault ({fault}) on {led}", device_of(led))

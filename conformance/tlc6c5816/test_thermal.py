@@ -8,7 +8,7 @@ from ..support.expect import expect_lit, observe
 from ..support.stimulus import leds_of
 from ..support.thermal import cool_enough, expect_shutdown_threshold, overheated
 from ..support.vectors import on_off_words
-from .readback import TSD, expect_err, expect_flag, flush, settled
+from .readback import TSD, expect_err, expect_err_idle, expect_flag, flush, settled
 
 
 @verifies("tsd-cool")
@@ -49,6 +49,6 @@ def test_a_hot_device_goes_dark_and_returns(tlc6c5816: Tlc6c5816, device: int) -
 
 @verifies("err-sources", needs=["heater", "ERR"], each=EACH_DEVICE)
 def test_tsd_pulls_err_low(tlc6c5816: Tlc6c5816, device: int) -> None:
-    expect_err(tlc6c5816, 1, "with no flag")
+    expect_err_idle(tlc6c5816)
     with overheated(tlc6c5816, device):
         expect_err(tlc6c5816, 0, f"with device {device} too hot", device)

@@ -64,7 +64,7 @@ def _wrong_length(chain: Chain, delay: int) -> Diagnosis:
     if delay % chain.width == 0:
         count = delay // chain.width
         answer = "1 device answers" if count == 1 else f"{count} devices answer"
-        return Diagnosis(f"{answer}, the rig file says {chain.length}")
+        return Diagnosis(f"{answer}, the rig file says {chain.length}{_or_mode(chain, delay)}")
     message = (
         f"the chain is {delay} bits long, but {chain.length} x {chip.name} make {expected}: "
         "a device is of another type or in another mode, or a register is faulty"
@@ -75,6 +75,16 @@ def _wrong_length(chain: Chain, delay: int) -> Diagnosis:
         if other.width != chain.width and delay == other.width * chain.length
     ]
     return Diagnosis(message + (f"; {' or '.join(others)} would fit" if others else ""))
+
+
+def _or_mode(chain: Chain, delay: int) -> str:
+    """A device in another mode can pass for several devices, or for a part of one."""
+    for register in chain.chip.registers:
+        step = register.width - chain.width
+        count, rest = divmod(delay - chain.width * chain.length, step) if step else (0, 0)
+        if 0 < count <= chain.length and not rest:
+            return f"; or {count} of them is stuck in {register.name} mode"
+    return ""
 
 
 def _no_answer(chain: Chain, echo: str) -> Diagnosis:

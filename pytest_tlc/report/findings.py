@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, cast
 
+from pytest_tlc.evidence import Rank
 from pytest_tlc.report.cases import Finished
 from pytest_tlc.report.verdict_file import CaseRow, DiagnosisRow, MeasurementRow, OpenPointRow
 
@@ -32,7 +33,11 @@ def diagnosis_rows(cases: list[Finished]) -> list[DiagnosisRow]:
     rows = []
     for (rig, chip), diagnoses in sorted(found.items()):
         lowest = min((each["rank"] for each in diagnoses), default=0)
-        kept = sorted((each for each in diagnoses if each["rank"] == lowest), key=_place)
+        kept = [each for each in diagnoses if each["rank"] == lowest]
+        if lowest >= Rank.DEVICE:
+            # These only repeat a requirement. The suite runs from the basics up: the first will do.
+            kept = list({each["device"]: each for each in reversed(kept)}.values())
+        kept.sort(key=_place)
         for message, each in {each["message"]: each for each in kept}.items():
             place = {key: each[key] for key in ("device", "output") if each[key] is not None}
             rows.append(cast(DiagnosisRow, {"rig": rig, "chip": chip, "message": message} | place))
