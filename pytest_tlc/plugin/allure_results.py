@@ -68,7 +68,9 @@ class AllureResults:
         # allure-pytest calls an interrupted test passed, since its set-up did.
         finished = Finished(_plan_of(item), self._result or lost("the run was stopped"))
         if case := item.stash.get(CASE, None):
-            entry["steps"] = entry.get("steps", []) + allure_case.evidence_steps(case.evidence)
+            moment = dict.fromkeys(("start", "stop"), entry["stop"])
+            steps = [step | moment for step in allure_case.evidence_steps(case.evidence)]
+            entry["steps"] = entry.get("steps", []) + steps
             entry["attachments"] = entry.get("attachments", []) + self._attachments
         self._write(entry, finished, inspect.cleandoc(entry.get("description", "")))
 

@@ -88,8 +88,8 @@ def _is_partial(config: pytest.Config, items: list[pytest.Item], chips: set[str]
             functions[file].add(item.originalname)
             if file not in modules:
                 modules[file] = item.module
-    if not modules:
-        return False
+    if not modules:  # an ini file's python_files can hide all of it
+        return bool({str(suite_folder()), "pytest_tlc.conformance"} & set(config.args))
     of_other_chips = {name.lower() for name in CHIPS.keys() - chips}
     files = {f"{path.parent.name}/{path.name}" for path in suite_folder().glob("*/test_*.py")}
     owed = {file for file in files if file.partition("/")[0] not in of_other_chips}

@@ -52,7 +52,7 @@ class Recorder:
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         report = yield
         case = item.stash.get(CASE, None)
-        if call.when == "setup":
+        if call.when == "setup" or _RESULT not in item.stash:  # the plugin may start in a test
             item.stash[_RESULT] = Result()
         result = item.stash[_RESULT]
         result.worsen(*_outcome(report, call, case))

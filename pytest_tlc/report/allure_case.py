@@ -11,7 +11,7 @@ from pytest_tlc.bus.waveform import waveform
 from pytest_tlc.chips import CHIPS
 from pytest_tlc.chips.datasheet import Chip
 from pytest_tlc.chips.requirements import Requirement
-from pytest_tlc.evidence import Attachment, Evidence
+from pytest_tlc.evidence import Attachment, Evidence, Rank
 from pytest_tlc.report.cases import Finished
 from pytest_tlc.report.text import first_line, printable
 
@@ -19,6 +19,7 @@ Json = dict[str, Any]
 
 _STATUS = {"passed": "passed", "failed": "failed", "error": "broken"}
 _TREE_LABELS = ("parentSuite", "suite", "subSuite")
+_ABBREVIATIONS = ("CRC", "DIAG", "LED", "LEDs", "PWM", "TEF", "VCC")
 _MOST_STEPS = 60
 _LAST_STEPS_OF_A_TRACE = 4000
 
@@ -46,15 +47,14 @@ def describe(result: Json, case: Finished, context: dict[str, object], about: st
     function, _, variant = plan.id.partition("[")
     requirements = [chip.requirement(name) for name in case.requirements] if chip else []
     named = requirements[: len(plan.requirements)] if plan.suite else requirements
-    labels = [(label["name"], label["value"]) for label in result.get("labels", [])]
+    labels = [(each["name"], str(each.get("value", ""))) for each in result.get("labels", [])]
     if plan.suite and chip and named:
         tree = [_board(case, chip), named[0].topic, named[0].name]
-        title = function.rpartition("::test_")[2].replace("_", " ")
-        result["name"] = f"{title[:1].upper()}{title[1:]} [{variant}"
+        result["name"] = f"{_sentence(function, chip)} [{variant}"
         result |= {"fullName": function, "testCaseId": digest(function), "titlePath": tree}
         labels = [each for each in labels if each[0] not in (*_TREE_LABELS, "package")]
         labels += zip(_TREE_LABELS, tree, strict=True)
-    labels += _labels(case, named)
+    labels[:0] = _labels(case, named)
     result["labels"] = [{"name": name, "value": value} for name, value in dict.fromkeys(labels)]
     # Allure's own ids run parameters together, and change with the root folder.
     result["historyId"] = digest(plan.id)
@@ -67,6 +67,13 @@ def describe(result: Json, case: Finished, context: dict[str, object], about: st
         own = result.get("descriptionHtml") or (f"<p>{escape(about)}</p>" if about else "")
         result.pop("description", None)
         result["descriptionHtml"] = "".join(map(_requirement_html, named)) + own
+
+
+def _sentence(function: str, chip: Chip) -> str:
+    """A case's name is a sentence, once its pins and abbreviations have their capitals back."""
+    capitals = {each.lower(): each for each in (*chip.pins, *_ABBREVIATIONS)}
+    text = " ".join(capitals.get(w, w) for w in function.rpartition("::test_")[2].split("_"))
+    return text[:1].upper() + text[1:]
 
 
 def _board(case: Finished, chip: Chip) -> str:
@@ -94,7 +101,9 @@ def _requirement_html(requirement: Requirement) -> str:
 
 
 def evidence_steps(evidence: Evidence) -> list[Json]:
-    steps = [_step(f"Diagnosis: {each.message}", "failed") for each in evidence.diagnoses]
+    # The vaguer ones only repeat the requirement.
+    causes = [each for each in evidence.diagnoses if each.rank < Rank.DEVICE]
+    steps = [_step(f"Diagnosis: {each.message}", "failed") for each in causes]
     steps += [_step(f"Not checked: {gap}", "unverified") for gap in evidence.gaps]
     steps += [_step(f"Open point {id}: {seen}", "passed") for id, seen in evidence.readings.items()]
     for name, (status, reason) in evidence.judged.items():

@@ -88,11 +88,11 @@ def _environment(verdict: Verdict) -> list[tuple[str, object]]:
         ("Hardware", "SIMULATED" if verdict["simulated"] else "real" if verdict["rigs"] else None),
         *((f"Diagnosis.{n}", line) for n, line in enumerate(diagnosis_lines(verdict)[:10], 1)),
     ]
-    for n, rig in enumerate(verdict["rigs"], 1):
-        entries.append((f"Rig.{n}", f"{rig['name']}: {describe_rig(rig)}"))
     for n, ((name, chip), tally) in enumerate(tallies(verdict).items(), 1):
         counts = ", ".join(f"{count} {heading}" for heading, count in tally.items() if count)
-        entries.append((f"Coverage.{n}", f"{name}, {chip}: {counts}"))
+        entries.append((f"Coverage.{n}", f"{chip}: {counts}, on {name}"))
+    for n, rig in enumerate(verdict["rigs"], 1):
+        entries.append((f"Rig.{n}", f"{rig['name']}: {describe_rig(rig)}"))
     for n, point in enumerate(verdict["open_points"], 1):
         entries.append((f"OpenPoint.{n}", f"{point['rig']}, {point['id']}: {point['reading']}"))
     entries += [(key.title(), run.get(key)) for key in ("seed", "firmware", "operator", "host")]

@@ -93,7 +93,7 @@ def _say(case: Finished, requirement: str) -> _Say:
         case "skipped":
             return _Say("unverified", [first_line(result.message)], ran=False)
         case "error":
-            cause = first_line(result.message)
+            cause = "a case ended in an error"
         case "not_run":
             cause = "not reached" if case.plan.selected else "deselected"
     return _Say("unverified", [cause], ran=False, cut_short=True)
@@ -104,7 +104,8 @@ def _judge(requirement: Requirement, rig: str, says: list[_Say], partial: bool) 
         return Coverage(requirement, rig, "out_of_reach", causes=(requirement.reason,))
     total = counted(len(says), "case")
     if failed := [say for say in says if say.status == "failed"]:
-        extent = f"{len(failed)} of {total} failed" if len(failed) > 1 else ""
+        count = sum(say.ran for say in failed)
+        extent = f"{count} of {total} failed" if count > 1 else ""
         return Coverage(requirement, rig, "failed", extent, _causes(failed)[:1])
     causes = _causes(say for say in says if say.status != "passed")
     if partial:

@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 from pytest_tlc.errors import InputError, RigError
 from pytest_tlc.report.verdict_file import Verdict, read_verdict
 
-SUITE_RUN = ["-p", "pytest_tlc.plugin.suite_run"]
-"""The arguments that make pytest run the shipped suite."""
+SUITE_RUN = ["-p", "tlc", "-p", "pytest_tlc.plugin.suite_run"]
+"""The arguments that make pytest run the shipped suite, even with plugin autoloading off."""
 
 _USAGE_ERROR = 4
 

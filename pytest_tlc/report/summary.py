@@ -68,7 +68,7 @@ def summary_lines(verdict: Verdict, coverage: list[Coverage], full: bool) -> lis
         ("Waivers that do not apply", "yellow", list(_idle_waivers(verdict))),
         ("Unverified", "yellow", list(_unverified(coverage, full))),
         ("Failed", "red", list(_one_by_one(coverage, "failed"))),
-        ("Problems", "red", verdict["problems"]),
+        ("Further problems", "red", verdict["problems"][1:]),  # the verdict line has the first
         ("Diagnosis", "red", diagnosis_lines(verdict)),
     )
     lines = [Line(text) for text in _table(verdict)]

@@ -1,0 +1,149 @@
+"""A user's folder, in which pytest and tlc run as processes of their own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from textwrap import dedent
+
+RIG = """\
+name = {name}
+[adapter]
+url = "ftdi://ftdi:232h:{serial}/1"
+[chain]
+chip = "{chip}"
+length = 2
+vcc = "3.3 V"
+vled = "4 V"
+vf = "2.4 V"
+r_iref = "2.4 kohm"
+[pins]
+SCLK = "AD0"
+SIN = "AD1"
+SOUT = "AD2"
+{latch} = "AD3"
+BLANK = "AD5"
+"""
+
+# The plugin takes these rigs for real. Each logs when it opens, and what is lit when it closes.
+HARDWARE = """\
+import os
+from pytest_tlc.rig import opening
+from pytest_tlc.sim.board import Board
+
+def log(text):
+    with open("events.log", "a", encoding="utf-8") as file:
+        print(os.getpid(), text, file=file)
+
+def open_real(rig, patience):
+    board = Board(rig.circuit)
+    bench = opening.open_virtual(rig, patience, lambda circuit: board)
+    log(f"open {rig.name}")
+    bench.resources.callback(lambda: log(f"close {rig.name} lit={len(board.lit())}"))
+    return bench
+
+opening.open_real = open_real
+"""
+
+_PLUGINS = ["-p", "tlc", "-p", "allure_pytest", "-p", "xdist"]
+_PATIENCE_SECONDS = 120
+
+
+class Lab:
+    def __init__(self, folder):
+        self.folder = folder
+        self._started = []
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}
+        self.environment = inherited | {
+            "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+            "PYTEST_ADDOPTS": " ".join(_PLUGINS),
+            "TLC_LOCK_DIR": str(folder),
+            "PYTHONUTF8": "1",
+        }
+
+    def write(self, name, text):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(dedent(text), encoding="utf-8")
+        return path
+
+    def add_rig(self, name, chip="TLC5952", extra=""):
+        number = len(list(self.folder.glob("rigs/*")))
+        latch = "LAT" if chip == "TLC5952" else "XLAT"
+        text = RIG.format(name=json.dumps(name), serial=f"LAB{number}", chip=chip, latch=latch)
+        return self.write(f"rigs/{number}.toml", text + extra)
+
+    def with_hardware(self, *names):
+        self.write("conftest.py", HARDWARE)
+        for name in names:
+            self.add_rig(name)
+
+    def pytest(self, *arguments):
+        return self.python("pytest", "--tlc-verdict=verdict.json", *arguments)
+
+    def tlc(self, *arguments):
+        return self.python("pytest_tlc", *arguments)
+
+    def start(self, *arguments):
+        command = [sys.executable, "-m", "pytest", "--tlc-verdict=verdict.json", *arguments]
+        process = subprocess.Popen(
+            command,
+            **self._how(),
+            start_new_session=True,
+            # A shell ignores Ctrl-C in what it starts in the background, and children inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        )
+        self._started.append(process)
+        return process
+
+    def finish(self, process):
+        return process.communicate(timeout=_PATIENCE_SECONDS)[0]
+
+    def close(self):
+        for process in self._started:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.communicate()
+
+    def python(self, module, *arguments):
+        command = [sys.executable, "-m", module, *arguments]
+        return subprocess.run(command, **self._how(), timeout=5 * _PATIENCE_SECONDS)
+
+    def _how(self):
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
+        return {"cwd": self.folder, "env": self.environment, **streams}
+
+    def verdict(self, name="verdict.json"):
+        return json.loads((self.folder / name).read_text())
+
+    def results(self, folder="allure"):
+        files = (self.folder / folder).glob("*-result.json")
+        return sorted((json.loads(file.read_text()) for file in files), key=lambda r: r["name"])
+
+    def attachments(self, result, folder="allure"):
+        return {
+            each["name"]: (self.folder / folder / each["source"]).read_text(encoding="utf-8")
+            for each in result.get("attachments", [])
+        }
+
+    def events(self, with_pid=False):
+        path = self.folder / "events.log"
+        lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+        return lines if with_pid else [line.partition(" ")[2] for line in lines]
+
+    def wait_for(self, event, times=1):
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while sum(each.startswith(event) for each in self.events()) < times:
+            assert time.monotonic() < deadline, f"no {event!r} in {self.events()}"
+            time.sleep(0.02)
+
+
+def outcomes(verdict):
+    return {case["id"].partition("::")[2]: case["outcome"] for case in verdict["cases"]}
+
+
+def without_times(verdict):
+    return verdict | {"run": verdict["run"] | {"started": None, "finished": None}}

@@ -1,0 +1,60 @@
+"""Runs made up in memory, to be decided."""
+
+from datetime import date
+
+from pytest_tlc.chips import CHIPS
+from pytest_tlc.report.cases import Planned, Result
+from pytest_tlc.report.verdict import Run, decide
+from pytest_tlc.report.waivers import Waiver
+
+CHIP = CHIPS["TLC5952"]
+BLANK, CASCADE = "TLC5952.blank", "TLC5952.cascade"
+RECORD = {"seed": 7, "firmware": None, "defects": [], "versions": {}}
+
+
+def rig(name="bench", mode="real"):
+    return {
+        "name": name,
+        "chip": CHIP.name,
+        "lengths": [2],
+        "mode": mode,
+        "simulated": mode != "real",
+        "dut": None,
+    }
+
+
+def add(run, outcome, *requirements, rig="bench", suite=True, selected=True, **evidence):
+    name = f"test_{len(run.plan.cases)}[{rig}]"
+    planned = Planned(name, name, rig, rig and CHIP.name, list(requirements))
+    planned.suite, planned.selected = suite, selected
+    run.plan.cases.append(planned)
+    if outcome != "not_run":
+        run.add(name, Result(outcome, **evidence))
+    return run
+
+
+def empty_run(*rigs):
+    return Run(RECORD, list(rigs))
+
+
+def good_run(*rigs):
+    """A passed case for every chip requirement on each rig."""
+    run = empty_run(*rigs or [rig()])
+    for each in run.rigs:
+        for requirement in CHIP.requirements:
+            if requirement.kind == "chip":
+                add(run, "passed", requirement.id, rig=each["name"])
+    return run
+
+
+def waiver(requirement=BLANK, accept="unverified", rig=None, expires=date.max):
+    return Waiver(requirement, rig, accept, "agreed with quality", expires)
+
+
+def verdict_of(run):
+    return decide(run)[0]
+
+
+def row(verdict, requirement=BLANK, rig="bench"):
+    (found,) = (r for r in verdict["requirements"] if (r["id"], r["rig"]) == (requirement, rig))
+    return found

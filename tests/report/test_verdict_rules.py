@@ -1,0 +1,168 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from report_runs import BLANK, CASCADE, CHIP, add, empty_run, good_run, rig, row, verdict_of
+
+from pytest_tlc.report.summary import summary_lines
+from pytest_tlc.report.verdict import decide
+
+
+def test_a_whole_run_on_hardware_passes_and_opens_the_gate():
+    verdict = verdict_of(good_run())
+    assert (verdict["verdict"], verdict["simulated"]) == ("pass", False)
+    assert verdict["gate"] == {"passed": True, "reasons": []}
+    statuses = {each["id"]: each["status"] for each in verdict["requirements"]}
+    by_kind = {"chip": "passed", "out_of_reach": "out_of_reach"}
+    assert statuses == {r.id: by_kind[r.kind] for r in CHIP.requirements if r.kind in by_kind}
+
+
+@pytest.mark.parametrize(
+    ("case", "decision", "status", "reason"),
+    [
+        ({"outcome": "failed", "message": "lit\nmore"}, "fail", "failed", "lit"),
+        (
+            {"outcome": "skipped", "message": "needs a meter"},
+            "incomplete",
+            "unverified",
+            "1 of 2 cases ran; needs a meter",
+        ),
+        (
+            {"outcome": "passed", "gaps": ["0.OUTR1 is not sensed"]},
+            "incomplete",
+            "unverified",
+            "2 of 2 cases ran; 0.OUTR1 is not sensed",
+        ),
+        ({"outcome": "not_run"}, "incomplete", "unverified", "1 of 2 cases ran; not reached"),
+        (
+            {"outcome": "not_run", "selected": False},
+            "incomplete",
+            "unverified",
+            "1 of 2 cases ran; deselected",
+        ),
+        ({"outcome": "error"}, "error", "unverified", "1 of 2 cases ran; a case ended in an error"),
+    ],
+)
+def test_one_case_among_passes_decides_its_requirement(case, decision, status, reason):
+    case = dict(case)
+    verdict = verdict_of(add(good_run(), case.pop("outcome"), BLANK, **case))
+    assert (verdict["verdict"], verdict["gate"]["passed"]) == (decision, False)
+    assert (row(verdict)["status"], row(verdict)["reason"]) == (status, reason)
+    assert row(verdict, CASCADE)["status"] == "passed"
+
+
+def test_a_requirement_with_no_case_is_unverified():
+    verdict = verdict_of(add(empty_run(rig()), "passed", BLANK))
+    assert verdict["verdict"] == "incomplete"
+    assert row(verdict, CASCADE)["reason"] == "no test checked it"
+
+
+def test_nothing_is_verified_by_a_part_of_the_suite():
+    run = good_run()
+    run.plan.partial = True
+    assert "passed" not in {each["status"] for each in verdict_of(run)["requirements"]}
+
+
+def test_each_rig_has_its_own_results():
+    verdict = verdict_of(add(good_run(rig("a"), rig("b")), "failed", BLANK, rig="b"))
+    assert [row(verdict, rig=name)["status"] for name in "ab"] == ["passed", "failed"]
+
+
+def test_a_dead_chain_fails_only_what_it_judges():
+    judged = {BLANK: ["unverified", "blocked"], "TLC5952.chain-length": ["failed", "stuck low"]}
+    verdict = verdict_of(add(good_run(), "failed", BLANK, judged=judged))
+    failed = [each["id"] for each in verdict["requirements"] if each["status"] == "failed"]
+    assert (verdict["verdict"], failed) == ("fail", ["TLC5952.chain-length"])
+    assert row(verdict)["status"] == "unverified"
+
+
+def test_a_failed_case_that_blames_no_requirement_still_fails_the_run():
+    run = add(good_run(), "failed", BLANK, judged={BLANK: ["passed", ""]})
+    assert verdict_of(run)["verdict"] == "fail"
+
+
+@pytest.mark.parametrize(
+    ("outcome", "decision"),
+    [("passed", "pass"), ("failed", "fail"), ("skipped", "incomplete"), ("error", "error")],
+)
+def test_a_users_test_with_no_fixture_counts(outcome, decision):
+    assert verdict_of(add(good_run(), outcome, rig=None, suite=False))["verdict"] == decision
+
+
+def test_users_tests_alone_list_only_what_they_name():
+    verdict = verdict_of(add(empty_run(rig()), "passed", BLANK, suite=False))
+    assert verdict["gate"]["passed"]
+    assert [each["id"] for each in verdict["requirements"]] == [BLANK]
+
+
+def test_controller_requirements_decide_a_firmware_run():
+    rules = {each.id: ["passed", ""] for each in CHIP.requirements if each.kind == "controller"}
+    passed = verdict_of(add(empty_run(), "passed", rig="firmware", suite=False, judged=rules))
+    assert passed["verdict"] == "pass"
+    assert {each["id"] for each in passed["requirements"]} == set(rules)
+    del rules["TLC5952.hold-time"]
+    run = add(empty_run(), "passed", rig="firmware", suite=False, judged=rules)
+    assert verdict_of(run)["verdict"] == "incomplete"
+
+
+def test_a_test_that_runs_twice_keeps_its_failure():
+    run = add(good_run(), "failed", BLANK)
+    run.add(run.plan.cases[-1].nodeid, run.results[run.plan.cases[0].nodeid])
+    assert verdict_of(run)["verdict"] == "fail"
+
+
+@pytest.mark.parametrize("mode", ["simulator", "twin", "virtual", "fallback"])
+def test_one_simulated_rig_closes_the_gate(mode):
+    verdict = verdict_of(good_run(rig("a"), rig("b", mode)))
+    assert (verdict["verdict"], verdict["simulated"]) == ("pass", True)
+    assert verdict["gate"] == {"passed": False, "reasons": ["the run is simulated"]}
+
+
+def test_the_gate_needs_a_test_on_every_named_rig():
+    run = add(empty_run(rig("a"), rig("b")), "passed", rig="a", suite=False)
+    assert verdict_of(run)["gate"]["reasons"] == ["no test ran on b"]
+    run = add(empty_run(), "passed", rig=None, suite=False)
+    assert verdict_of(run)["gate"]["reasons"] == ["no test ran on hardware"]
+    assert verdict_of(empty_run(rig()))["verdict"] == "incomplete"
+
+
+@given(
+    st.lists(st.sampled_from(["passed", "failed", "skipped", "error", "not_run"])), st.booleans()
+)
+def test_only_passes_make_a_pass(outcomes, suite):
+    run = good_run()
+    for outcome in outcomes:
+        add(run, outcome, *[BLANK] * suite, suite=suite)
+    assert verdict_of(run)["gate"]["passed"] == (set(outcomes) <= {"passed"})
+
+
+def _diagnosis(message, rank, device=None, output=None):
+    return {"message": message, "rank": rank, "device": device, "output": output}
+
+
+@given(st.permutations(range(4)))
+def test_diagnoses_of_the_lowest_rank_are_kept_once_and_in_order(order):
+    found = [
+        _diagnosis("10 is open", 1, 10, "10.OUTR0"),
+        _diagnosis("2 is open", 1, 2, "2.OUTR0"),
+        _diagnosis("2 is open", 1, 2, "2.OUTR0"),
+        _diagnosis("currents are off", 2),
+    ]
+    run = add(good_run(rig("a"), rig("b")), "failed", BLANK, rig="b", diagnoses=found[3:])
+    for index in order:
+        add(run, "failed", BLANK, rig="a", diagnoses=[found[index]])
+    place = {"rig": "a", "chip": "TLC5952"}
+    assert verdict_of(run)["diagnosis"] == [
+        place | {"message": "2 is open", "device": 2, "output": "2.OUTR0"},
+        place | {"message": "10 is open", "device": 10, "output": "10.OUTR0"},
+        {"rig": "b", "chip": "TLC5952", "message": "currents are off"},
+    ]
+
+
+def test_the_summary_groups_reasons_and_shows_what_was_observed():
+    run = good_run(rig(mode="twin"))
+    add(run, "skipped", BLANK, CASCADE, message="needs a meter")
+    add(run, "passed", BLANK, readings={"TLC5952.new-data": "any-clock"})
+    lines = [text for text, _ in summary_lines(*decide(run), full=False)]
+    assert "  bench, 2 requirements: needs a meter (cascade, blank)" in lines
+    assert "  bench, TLC5952: new-data=any-clock" in lines
+    assert lines[-1] == "Verdict: incomplete (SIMULATED, seed 7): 2 requirements unverified"

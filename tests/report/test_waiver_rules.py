@@ -1,0 +1,110 @@
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from report_runs import BLANK, add, good_run, rig, row, verdict_of, waiver
+
+from pytest_tlc.errors import InputError
+from pytest_tlc.report.summary import summary_lines
+from pytest_tlc.report.verdict import decide
+from pytest_tlc.report.waiver_file import read_waivers, waiver_text
+from pytest_tlc.report.waivers import Waiver
+
+TODAY = datetime.now(UTC).date()
+GOOD = '[[waiver]]\nrequirement = "TLC5952.blank"\nreason = "no sensor"\nexpires = 2030-01-31\n'
+
+
+@pytest.mark.parametrize(
+    ("outcome", "given_waiver", "decision", "state"),
+    [
+        ("skipped", waiver(), "pass", "applied"),
+        ("skipped", waiver(rig="bench", expires=TODAY + timedelta(1)), "pass", "applied"),
+        ("failed", waiver(accept="failure"), "pass", "applied"),
+        ("failed", waiver(), "fail", "mismatched"),
+        ("skipped", waiver(accept="failure"), "incomplete", "mismatched"),
+        ("not_run", waiver(), "incomplete", "mismatched"),
+        ("error", waiver(), "error", "mismatched"),
+        ("skipped", waiver(expires=TODAY - timedelta(1)), "incomplete", "expired"),
+        ("skipped", waiver(rig="other"), "incomplete", "unused"),
+        ("skipped", waiver("TLC5952.blnak"), "incomplete", "unknown"),
+        ("passed", waiver(), "pass", "unneeded"),
+    ],
+)
+def test_a_waiver_accepts_just_what_it_says(outcome, given_waiver, decision, state):
+    run = add(good_run(), outcome, BLANK, message="why")
+    run.waivers = [given_waiver]
+    verdict, coverage = decide(run)
+    assert (verdict["verdict"], verdict["waivers"][0]["state"]) == (decision, state)
+    assert (row(verdict)["status"] == "waived") == (state == "applied")
+    told = any(
+        text.startswith(f"  {state}:") for text, _ in summary_lines(verdict, coverage, False)
+    )
+    assert told == (state != "applied")
+
+
+def test_a_waived_requirement_keeps_both_reasons():
+    run = add(good_run(), "failed", BLANK, message="0.OUTR0 stays lit")
+    run.waivers = [waiver(accept="failure", expires=date(2999, 1, 2))]
+    reason = "failure accepted until 2999-01-02: agreed with quality; 0.OUTR0 stays lit"
+    assert row(verdict_of(run))["reason"] == reason
+
+
+def test_a_waiver_for_one_rig_leaves_the_other():
+    run = good_run(rig("a"), rig("b"))
+    add(add(run, "skipped", BLANK, rig="a"), "skipped", BLANK, rig="b").waivers = [waiver(rig="a")]
+    assert [row(verdict_of(run), rig=name)["status"] for name in "ab"] == ["waived", "unverified"]
+
+
+def test_no_waiver_excuses_a_users_failing_test():
+    run = add(good_run(), "failed", BLANK, suite=False)
+    run.waivers = [waiver(accept="failure")]
+    assert verdict_of(run)["verdict"] == "fail"
+
+
+def test_a_format_1_file_opens():
+    assert read_waivers(Path(__file__).with_name("waivers-format-1.toml")) == [
+        Waiver(
+            "TLC5952.leakage", None, "unverified", "No meter resolves 0.1 µA.", date(2030, 1, 31)
+        ),
+        Waiver("TLC5952.current", "bench-1", "failure", "Known wrong resistor.", date(2027, 6, 1)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ('reason = "no sensor"\n', "", "waiver 1.reason: is missing"),
+        ("no sensor", "  ", "waiver 1.reason: is empty"),
+        ("expires = 2030-01-31\n", "", "waiver 1.expires: is missing"),
+        ("2030-01-31", '"01/02/2030"', "write year-month-day"),
+        ("reason", "raeson", "did you mean reason?"),
+        ("reason", 'accept = "failed"\nreason', "did you mean failure?"),
+        ("[[waiver]]", "[waiver]", "[[waiver]]"),
+        ("[[waiver]]", "format = 2\n[[waiver]]", "upgrade pytest-tlc"),
+    ],
+)
+def test_a_bad_file_gets_one_line(tmp_path, old, new, said):
+    path = tmp_path / "waivers.toml"
+    path.write_text(GOOD.replace(old, new))
+    with pytest.raises(InputError) as raised:
+        read_waivers(path)
+    assert said in str(raised.value)
+    assert str(raised.value).startswith(str(path))
+    assert "\n" not in str(raised.value)
+
+
+def test_ids_and_dates_may_be_spelt_loosely(tmp_path):
+    path = tmp_path / "waivers.toml"
+    text = GOOD.replace("TLC5952.blank", "tlc5952dapr.Blank").replace("2030-01-31", '"2030/1/31"')
+    path.write_text(text, encoding="utf-16")
+    assert read_waivers(path) == [Waiver(BLANK, None, "unverified", "no sensor", date(2030, 1, 31))]
+
+
+@given(st.text(min_size=1).filter(lambda text: text.isprintable() and text == text.strip()))
+def test_a_draft_reads_back_whatever_its_text(tmp_path, text):
+    waivers = [Waiver(BLANK, text, "unverified", text, date(2030, 1, 31))]
+    path = tmp_path / "waivers.toml"
+    path.write_text(waiver_text(waivers), encoding="utf-8")
+    assert read_waivers(path) == waivers
