@@ -31,7 +31,7 @@ from ..support.vectors import vectors
 def test_outputs_match_each_other(tlc_chain: Chain) -> None:
     for group in full_scale_groups(tlc_chain):
         values = group.milliamps
-        expect_current(values)
+        expect_current(tlc_chain, values)
         if len(values) < 2:
             tlc_chain.evidence.gap("needs an output current meter on two outputs of each group")
             continue
@@ -96,7 +96,7 @@ def test_current_holds_from_one_volt_to_three(tlc_chain: Chain) -> None:
 
 def _expect_regulation(chain: Chain, kind: str, *readings: dict[str, float], volts: float) -> None:
     before, after = readings
-    expect_current(before)
+    expect_current(chain, before)
     volts_error = 2 * chain.supply.accuracy.error(5) / volts
     errors = {}
     for led, value in before.items():

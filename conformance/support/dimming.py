@@ -31,7 +31,7 @@ def expect_linear(
         set_step(step)
         rows.append(chain.meter.read_many(outputs))
     sweeps = dict(zip(outputs, zip(*rows, strict=True), strict=True))
-    expect_current({led: sweep[-1] * 1e3 for led, sweep in sweeps.items()})
+    expect_current(chain, {led: sweep[-1] * 1e3 for led, sweep in sweeps.items()})
     ideal = [table.get(str(step), 100 * step / 127) for step in steps]
     errors = {}
     for led, sweep in sweeps.items():
@@ -56,7 +56,7 @@ def expect_own_field(chain: Chain, leds: Sequence[str], set_step: SetStep, name:
     own, outputs = set(_metered_among(chain, leds)), metered(chain)
     chain.light(*chain.leds)
     full = read_milliamps(chain, outputs)
-    expect_current(full)
+    expect_current(chain, full)
     for step in (0, *(1 << bit for bit in range(7))):
         set_step(step)
         errors = {}
@@ -71,7 +71,7 @@ def expect_own_field(chain: Chain, leds: Sequence[str], set_step: SetStep, name:
 
 def expect_unchanged(chain: Chain, before: Mapping[str, float], what: str) -> None:
     """Currents are still what they were, to within the channel error."""
-    expect_current(before)
+    expect_current(chain, before)
     errors = {
         led: ((value / before[led] - 1) * 100, 200 * meter_error(chain, value) / before[led])
         for led, value in read_milliamps(chain, list(before)).items()

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from pytest_tlc.drivers.chain import Chain
+from pytest_tlc.errors import Unverifiable
 from pytest_tlc.evidence import Diagnosis, Measurement, Rank
 
 from .expect import device_of, fail, in_order, listed, seen_by
@@ -27,11 +28,14 @@ def meter_error(chain: Chain, milliamps: float) -> float:
     return chain.meter.accuracy.error(milliamps / 1e3) * 1e3
 
 
-def expect_current(milliamps: Mapping[str, float]) -> None:
+def expect_current(chain: Chain, milliamps: Mapping[str, float]) -> None:
     """A ratio to a current that is not there means nothing."""
-    dead = [led for led, value in milliamps.items() if value < _LEAST_MILLIAMPS]
+    error = meter_error(chain, _LEAST_MILLIAMPS)
+    dead = [led for led, value in milliamps.items() if value + error < _LEAST_MILLIAMPS]
     if dead:
         fail(f"no current flows at full scale into {listed(dead)}", devices=map(device_of, dead))
+    if min(milliamps.values()) - error < _LEAST_MILLIAMPS:
+        raise Unverifiable("needs a meter that can tell this current from none")
 
 
 def record_each(chain: Chain, by_output: Mapping[str, Measurement], device_hint: str) -> None:

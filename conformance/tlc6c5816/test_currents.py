@@ -50,7 +50,7 @@ def test_on_resistance(tlc6c5816: Tlc6c5816) -> None:
         if rows[0] == "at_5v":  # that row is for a single channel
             tlc6c5816.light(led)
         milliamps = read_milliamps(tlc6c5816, [led])
-        expect_current(milliamps)
+        expect_current(tlc6c5816, milliamps)
         amps, volts = milliamps[led] / 1e3, tlc6c5816.voltmeter.read(led)
         ohms = volts / amps
         errors = tlc6c5816.voltmeter.accuracy.error(volts), tlc6c5816.meter.accuracy.error(amps)
