@@ -1,5 +1,6 @@
 """Four rigs side by side under xdist against one alone, on virtual adapters that take real time."""
 
+import re
 import sys
 from functools import partial
 from importlib.resources import files
@@ -16,7 +17,8 @@ def measure(folder: Path) -> list[Figure]:
     text = (files("pytest_tlc.rigs") / "tlc5952-full.toml").read_text(encoding="utf-8")
     rigs = [folder / f"bench-{number}.toml" for number in range(_RIGS)]
     for number, path in enumerate(rigs):
-        path.write_text(text.replace("FULL5952", f"BENCH{number}"), encoding="utf-8")
+        # Each rig needs its own serial numbers, for its adapter and its instruments.
+        path.write_text(re.sub(r"(?<!TLC)5952", f"N{number}", text), encoding="utf-8")
     command = [sys.executable, "-m", "pytest_tlc", "run", "--tlc-virtual", "-q"]
     alone = [*command, f"--tlc-rig={rigs[0]}"]
     together = [*command, *(f"--tlc-rig={path}" for path in rigs), f"-n{_RIGS}"]
