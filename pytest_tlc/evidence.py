@@ -53,11 +53,12 @@ class Rank(IntEnum):
     """How much a diagnosis explains. A fault of one rank causes symptoms of the later ones."""
 
     LINK = 0
-    LED = 1
-    WIRING = 2
-    PART = 3
-    DEVICE = 4
-    CHAIN = 5
+    DATA = 1
+    LED = 2
+    WIRING = 3
+    PART = 4
+    DEVICE = 5
+    CHAIN = 6
 
 
 @dataclass(frozen=True)

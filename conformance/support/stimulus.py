@@ -7,6 +7,7 @@ from pytest_tlc.bus.script import Sample, Set, Shift, Step, Wait
 from pytest_tlc.chips.circuit import Fault
 from pytest_tlc.drivers.chain import Chain
 from pytest_tlc.errors import Unverifiable
+from pytest_tlc.evidence import Diagnosis, Rank
 
 from .expect import device_of, expect, expect_stream, in_order
 from .vectors import on_off_words, register_bits
@@ -38,6 +39,9 @@ def expect_frames_return(chain: Chain, frames: list[int], what: str, hz: float =
     """Each frame comes out unchanged as the next one goes in."""
     bits, hz = chain_bits(chain), hz or chain.pins.clock_hz
     replies = chain.pins.run([Shift(frame, bits, hz) for frame in (*frames, 0)])
+    if replies[1:] != frames:
+        message = "some data is corrupted in the chain: a shift register is faulty, or a line noisy"
+        chain.evidence.diagnoses.append(Diagnosis(message, rank=Rank.DATA))
     for reply, frame in zip(replies[1:], frames, strict=True):
         expect_stream(reply, frame, bits, what)
 

@@ -34,7 +34,7 @@ def test_mode_picks_the_register_width(tlc5922: Tlc5922, mode: str, width: int) 
         else:
             cause = "a device's register has the wrong length"
         what = f"in {mode} mode expected {width * tlc5922.length} bits, measured {delay}"
-        fail_with(tlc5922, what, [Diagnosis(f"in {mode} mode {cause}", rank=Rank.WIRING)])
+        fail_with(tlc5922, what, [Diagnosis(f"in {mode} mode {cause}", rank=Rank.LINK)])
 
 
 @verifies("mode-width", length=EVERY_LENGTH)
