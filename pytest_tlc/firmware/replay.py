@@ -5,7 +5,6 @@ garbage, status that depends on the LEDs, data clocked in from an undriven pin. 
 the first reading of each open point, and the rules warn where firmware depends on that.
 """
 
-from math import inf
 from typing import NamedTuple
 
 from pytest_tlc.bus.frames import join, ones, split
@@ -42,6 +41,7 @@ class Replay:
         self.now_ns = capture.start_ns
         self.clocks = 0
         self.levels: dict[str, int] = {}
+        self.width, self.frame_bits = chip.width, chip.width * circuit.length
         for pin in control_pins(chip):
             signal = capture.signals[pin]
             at_start = signal.changes(self.now_ns, self.now_ns)[0][1]
@@ -51,14 +51,6 @@ class Replay:
         """Bits that another reading of an open point would give differently."""
         self.latches: list[Latch] = []
         self._clocks_at_latch = 0
-
-    @property
-    def width(self) -> int:
-        return self.devices[0].width
-
-    @property
-    def frame_bits(self) -> int:
-        return self.devices[0].width * self.length
 
     def registers(self) -> int:
         return join([each.register for each in self.devices], self.width)
@@ -71,11 +63,13 @@ class Replay:
         """Deliver clocks up to this count. Return what left the chain, and its unknown bits."""
         first, count, total = self.clocks, clocks - self.clocks, self.frame_bits
         self.clocks = clocks
-        left = self.board.shift(self.sent.take(first, clocks), count, inf)
-        self.board.wait(0)  # hands a long chain's devices their words
+        left = self.sent.take(first, clocks)
+        for device in self.devices:
+            left = device.shift(left, count)
         unknown = self.unknown << count | self.sent_undriven.take(first, clocks)
         doubtful = self.doubtful << count
-        self.unknown, self.doubtful = unknown & ones(total), doubtful & ones(total)
+        every_bit = (1 << total) - 1
+        self.unknown, self.doubtful = unknown & every_bit, doubtful & every_bit
         return left, (unknown | doubtful) >> total
 
     def set(self, pin: str, level: int) -> None:
@@ -83,7 +77,12 @@ class Replay:
             level = self.devices[0].pulls.get(pin, UNDRIVEN)
         self.levels[pin] = level
         # An undriven gate is replayed as open, which shows what it might let through.
-        self.board.set(pin, level & 1)
+        level &= 1
+        for device in self.devices:
+            device.drive(pin, level)
+        if self.devices[0].width != self.width:
+            self.width = self.devices[0].width
+            self.frame_bits = self.width * self.length
 
     def note_latch(self) -> Latch:
         words: list[int | None] = [each.register for each in self.devices]

@@ -30,8 +30,9 @@ _TIME_HEADING = re.compile(
 _UNIT_NS = {"mil": 1e6, "ms": 1e6, "mic": 1e3, "us": 1e3, "μs": 1e3, "nan": 1, "ns": 1}
 _UNIT_NS |= {"pic": 1e-3, "ps": 1e-3, "sec": 1e9, "s": 1e9}
 _LEVELS = {"0": 0, "1": 1, "false": 0, "true": 1, "x": UNDRIVEN, "z": UNDRIVEN}
-_RATE = re.compile(r"sample ?rate: *([\d.]+ ?(?:[kmg]?hz)?)", re.IGNORECASE)
+_RATE = re.compile(r"sample\s?rate:\s*([\d.]+[ \xa0]?(?:[kmg]?hz)?)", re.IGNORECASE)
 _SIGROK_NAMES = re.compile(r"Channels \(\d+/\d+\): *(.*)")
+_SIGROK_KIND = "logic"
 _PROGRESS_ROWS = 1 << 16
 
 
@@ -41,6 +42,8 @@ class Layout:
     first_line: int
     """How many lines come before the first row of samples."""
     names: list[str]
+    width: int
+    """How many cells each row must fill."""
     time_column: int | None
     time_unit: str
     rate_hz: float | None
@@ -48,17 +51,27 @@ class Layout:
 
 
 def find_layout(head: str) -> Layout | None:
-    """Find the first row of numbers, and take the names and the rate from the lines above it."""
+    """Find the first row of samples, and take the names and the rate from the lines above it."""
     lines = head.split("\n")[:500]
     for number, line in enumerate(lines):
         for delimiter in _DELIMITERS:
             cells = _cells(line, delimiter)
-            if len(cells) > 1 and all(_NUMBER.fullmatch(c) or _STAMP.fullmatch(c) for c in cells):
-                above = lines[:number]
-                headed = any(_is_heading(each, delimiter, len(cells)) for each in above)
-                if headed or any(map(_SIGROK_NAMES.search, above)):
-                    return _layout(above, delimiter, len(cells))
+            if len(cells) > 1 and _starts_samples(cells, lines[:number], delimiter):
+                return _layout(lines[:number], delimiter, len(cells))
     return None
+
+
+def _starts_samples(cells: list[str], above: list[str], delimiter: str) -> bool:
+    numbers = sum(bool(_NUMBER.fullmatch(cell) or _STAMP.fullmatch(cell)) for cell in cells)
+    if numbers < 2 or _time_column(cells):
+        return False
+    if any(line.rstrip().endswith(": " + ", ".join(cells)) for line in above):
+        return False  # sigrok's heading, for channels that are named by number
+    names = _heading(above, delimiter, len(cells))
+    if numbers == len(cells):
+        return bool(names) or any(map(_SIGROK_NAMES.search, above))
+    # A row with a remark or a bad value in it counts only under an unmistakable heading.
+    return bool(_time_column(names)) or _SIGROK_KIND in map(str.casefold, names)
 
 
 def read_table(request: Request, layout: Layout) -> Capture:
@@ -95,24 +108,26 @@ def _is_comment(line: str) -> bool:
     return line.lstrip('" ').startswith((";", "META "))
 
 
-def _is_heading(line: str, delimiter: str, count: int) -> bool:
-    return not _is_comment(line) and len(_cells(line, delimiter)) >= count
+def _heading(above: list[str], delimiter: str, count: int) -> list[str]:
+    rows = (_cells(line, delimiter) for line in reversed(above) if not _is_comment(line))
+    return next((row for row in rows if len(row) >= count), [])
+
+
+def _time_column(names: list[str]) -> tuple[int, str] | None:
+    """Its position and unit. A bare unit, such as sigrok's `nanoseconds`, must come first."""
+    for at, name in enumerate(names):
+        found = _TIME_HEADING.fullmatch(name)
+        if found and (name.casefold().startswith("time") or (not at and len(name) > 2)):
+            return at, found["unit"] or ""
+    return None
 
 
 def _layout(above: list[str], delimiter: str, count: int) -> Layout:
-    headings = [each for each in above if _is_heading(each, delimiter, count)]
-    names = _cells(headings[-1], delimiter) if headings else ["logic"] * count
-    timed = [
-        (at, found["unit"] or "")
-        for at, name in enumerate(names)
-        if name
-        and (found := _TIME_HEADING.fullmatch(name))
-        and (name.casefold().startswith("time") or (not at and len(name) > 2))
-    ]
-    time_column, unit = timed[0] if timed else (None, "")
+    names = _heading(above, delimiter, count) or [_SIGROK_KIND] * count
+    time_column, unit = _time_column(names) or (None, "")
     comments = "\n".join(above)
     listed = _SIGROK_NAMES.search(comments)
-    if "logic" in names:
+    if _SIGROK_KIND in map(str.casefold, names):
         # sigrok heads each column with its kind, and lists the names in a comment.
         given = re.split(r'"?[,;\t]"? *', listed[1].rstrip('",;\t ')) if listed else []
         data = [at for at in range(len(names)) if at != time_column]
@@ -121,14 +136,17 @@ def _layout(above: list[str], delimiter: str, count: int) -> Layout:
     rate = _RATE.search(comments)
     rate_hz = parse_rate(rate[1]) if rate and rate[1].strip(" Hz") != "0" else None
     from_sigrok = listed is not None and "4DSL" not in comments
-    return Layout(delimiter, len(above), names, time_column, unit.casefold(), rate_hz, from_sigrok)
+    return Layout(
+        delimiter, len(above), names, count, time_column, unit.casefold(), rate_hz, from_sigrok
+    )
 
 
 def _rows(text: TextIO, layout: Layout, request: Request) -> Iterator[tuple[int, list[str]]]:
     """Each row of samples, with its line number."""
     for _ in range(layout.first_line):
         text.readline()
-    size, width = request.path.stat().st_size, len(layout.names)
+    size, width = request.path.stat().st_size, layout.width
+    padding = [""] * (len(layout.names) - width)
     reader = csv.reader(text, delimiter=layout.delimiter, skipinitialspace=True)
     try:
         for line, row in enumerate(reader, layout.first_line + 1):
@@ -138,11 +156,15 @@ def _rows(text: TextIO, layout: Layout, request: Request) -> Iterator[tuple[int,
                 joined = "".join(row).strip()
                 if not joined or _is_comment(joined):
                     continue
-                if len(row) < width or not row[width - 1].strip() or "".join(row[width:]).strip():
+                if (
+                    len(row) < width
+                    or not row[width - 1].strip()
+                    or "".join(row[len(layout.names) :]).strip()
+                ):
                     raise InputError(
                         f"it is truncated or damaged: line {line} lacks {width} values"
                     )
-            yield line, row
+            yield line, row + padding if padding else row
     except csv.Error as error:
         raise InputError(f"it is damaged: {error}") from None
 
@@ -187,7 +209,7 @@ def _changes(
 
 
 def _level(cell: str, name: str, line: int) -> int:
-    level = _LEVELS.get(re.sub(r"[.,]0+$", "", cell.strip().lower()))
+    level = _LEVELS.get(re.sub(r"([.,]0+)?(e\+0+)?$", "", cell.strip().lower()))
     if level is None:
         raise InputError(f"line {line} has {cell[:40]!r} for {name!r}, which is not 0 or 1")
     return level

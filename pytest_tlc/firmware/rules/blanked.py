@@ -14,7 +14,7 @@ class BlankedRules(ChainRules):
     def start(self) -> None:
         self._written = self.mid_run
         self._early: dict[Severity, Finding] = {}
-        self._shows_garbage = False
+        self._frame_lit_garbage = False
         blank = self.capture.signals["BLANK"]
         # BLANK that starts low may be grounded, or not yet driven. One that falls was meant to.
         falls = blank.edges_to(0)
@@ -30,12 +30,12 @@ class BlankedRules(ChainRules):
             return
         unwritten = self._unwritten()
         self._written = not unwritten
-        self._shows_garbage = False
         if self._written or self.replay.levels["BLANK"]:
             return
-        self._shows_garbage = self._garbage_in(moment)
+        garbage = self._garbage_in(moment)
+        self._frame_lit_garbage |= garbage and self.replay.clocks > 1 and bool(self.replay.latches)
         lowered = self._lowered_at is not None and self._lowered_at <= moment.time_ns
-        severity: Severity = "error" if lowered and self._shows_garbage else "warning"
+        severity: Severity = "error" if lowered and garbage else "warning"
         message = f"BLANK is low before {unwritten} was written"
         if not self.gates_seen:
             message = f"BLANK has no channel; taken as low, it is so before {unwritten} was written"
@@ -50,7 +50,7 @@ class BlankedRules(ChainRules):
             self.findings.cannot_judge(_RULE, "BLANK was not captured")
         if "error" in self._early:
             self.findings.add(self._early["error"])
-        elif self._shows_garbage and self.gates_seen and self.frames.whole:
+        elif self._frame_lit_garbage and self.gates_seen and not self._written:
             self.report(_RULE, "error", f"outputs are on, and {self._unwritten()} is never written")
         elif self._early:
             self.findings.add(self._early["warning"])

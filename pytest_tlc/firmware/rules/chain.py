@@ -43,6 +43,7 @@ class ChainRules:
         self.dimming_unknown = [-1 if self.dimmers else 0] * circuit.length
         self.lights = Lights(circuit, self.dimmers, capture.end_ns)
         self._dark = (0,) * circuit.length
+        self._gates_float = any(len(capture.signals[gate].gaps) for gate in self.chip.gates)
         self.start()
 
     def run(self, progress: Progress) -> None:
@@ -145,17 +146,15 @@ class ChainRules:
 
     def _note_outputs(self) -> None:
         on = tuple([each.switched_on() for each in self.replay.devices])
-        unknown, floating = self._dark, self.gated(UNDRIVEN)
+        unknown, floating = self._dark, self._gates_float and self.gated(UNDRIVEN)
         if floating or any(self.on_unknown):
             enabled = self.gated(0, UNDRIVEN)
             pairs = zip(on, self.on_unknown, strict=True)
             unknown = tuple([word & floating | mask & enabled for word, mask in pairs])
             on = tuple([word & ~mask for word, mask in zip(on, unknown, strict=True)])
-        state = on, unknown, self.dimming(), self._masks(self.dimming_unknown)
-        moment, moments = Moment(self.replay.now_ns, *state), self.lights.moments
-        if not moments or moments[-1][1:] != state:
+        dimming_unknown = tuple(self.dimming_unknown) if any(self.dimming_unknown) else self._dark
+        moment = Moment(self.replay.now_ns, on, unknown, self.dimming(), dimming_unknown)
+        moments = self.lights.moments
+        if not moments or moments[-1].on != on or moments[-1][1:] != moment[1:]:
             moments.append(moment)
         self.observed(moment)
-
-    def _masks(self, masks: list[int]) -> Words:
-        return tuple(masks) if any(masks) else self._dark

@@ -48,7 +48,7 @@ class Frames:
     def finish(self, level_latch: bool) -> None:
         self.close(level_latch)
         replay = self._replay
-        if not (self.whole or self._short):
+        if not (replay.latches and (self.whole or self._short)):
             message = self._why_nothing_was_latched()
             time_ns = replay.latches[0].time_ns if replay.latches else replay.now_ns
             self.nothing_latched = Finding(NO_FRAME, "error", time_ns, message)
@@ -63,7 +63,7 @@ class Frames:
             if bits < needed:
                 self._start = first  # the latch pin was high from the start
                 return
-        elif not bits or time_ns == self.set_up_ns >= self._replay.rises[end - 1]:
+        elif not bits or (end == 1 and time_ns == self.set_up_ns):
             message = f"{self._chip.latch} rises with no new data"
             self._findings.add(Finding(NO_FRAME, "note", time_ns, message))
             return

@@ -90,9 +90,9 @@ class TimingRules:
         since = signals[interval.since.pin].edges_to(interval.since.level)
         until = signals[interval.until.pin].edges_to(interval.until.level)
         if interval.since.pin == interval.until.pin:
-            if interval.since == interval.until or interval.until.level != (
-                signals[interval.until.pin].first
-            ):
+            first = signals[interval.until.pin].first
+            if interval.since == interval.until or interval.until.level != first:
+                # The first such edge has nothing before it to measure from.
                 until = until[1:]
             for block in blocks(len(until)):
                 yield _Gaps(until[block], until[block] - since[block])
@@ -108,7 +108,7 @@ class TimingRules:
                 yield _Gaps(ends, ends - since[latest[latest >= 0]])
 
     def _applicable(self, interval: Interval, gaps: _Gaps) -> _Gaps:
-        applies = gaps.ends > self._set_up_ns
+        applies = gaps.ends - gaps.lengths > self._set_up_ns + _ROUNDING_NS
         if interval.while_high:
             applies &= self._capture.signals[interval.while_high].levels_at(gaps.ends)
         return gaps.where(applies)

@@ -55,6 +55,11 @@ class Tlc5922Rules(BlankedRules):
     def clocked_through(self, count: int) -> None:
         self._follow_register()
         self.pass_through(count, "if the latch is transparent, the outputs show every shifted bit")
+        if self.replay.levels["BLANK"] and count > 1:
+            message = (
+                "SCLK runs while XLAT is high; whether those bits are latched is not specified"
+            )
+            self.report("transparent-latch", "warning", message, "blanked")
 
     def changed(self, pin: str, before: int) -> None:
         if pin != "MODE":
