@@ -1,12 +1,12 @@
 """Turns a failure into a place to look. It names only what the evidence shows."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NoReturn
 
 from pytest_tlc.drivers.chain import Chain
 from pytest_tlc.evidence import Diagnosis, Rank
 
-from .expect import device_of, fail, in_order, seen_by
+from .expect import device_of, fail, in_order, listed, seen_by
 from .stimulus import leds_at, show
 from .vectors import vectors
 
@@ -26,9 +26,30 @@ def expect_flag_released(chain: Chain, is_low: bool, causes: str) -> None:
     """The whole chain shares its error pin, so a low one says nothing of any one device."""
     if is_low:
         message = f"{chain.chip.flag} is low with no fault present: {causes}"
-        fail_with(
-            chain, f"{chain.chip.flag} should be high", [Diagnosis(message, rank=Rank.WIRING)]
-        )
+        fail_with(chain, f"{chain.chip.flag} should be high", [Diagnosis(message, rank=Rank.PART)])
+
+
+def expect_none_hot(chain: Chain, words: Sequence[int], flag: int) -> None:
+    """A device in shutdown is dark, which explains whatever else it fails."""
+    hot = [
+        Diagnosis(f"device {device} reports thermal shutdown, unheated", device, rank=Rank.LED)
+        for device, word in enumerate(words)
+        if word & flag
+    ]
+    if hot:
+        fail_with(chain, "the thermal flag should be clear", hot)
+
+
+def expect_loaded(chain: Chain, got: Sequence[int], sent: Sequence[int], what: str) -> None:
+    """A latch should have replaced each word that was sent with `what`."""
+    latch = chain.chip.latch
+    unloaded = [
+        Diagnosis(f"device {device} loads no {what}: check its {latch}", device, rank=Rank.WIRING)
+        for device, word in enumerate(sent)
+        if word and got[device] == word
+    ]
+    if unloaded:
+        fail_with(chain, f"the word that was sent came back, not the {what}", unloaded)
 
 
 def expect_no_bad_leds(
@@ -87,6 +108,9 @@ def _read_survey(
     if not any(effects.values()):
         pins = ", ".join([chip.latch, *chip.gates])
         message = f"no output of device {device} follows its data: check its {pins} and LED supply"
+    elif all(lit <= {led} for led, lit in effects.items()) and always.isdisjoint(effects):
+        dark = [each.output or "" for each in found]
+        message = f"{listed(dark, 3)} stay dark: check {', '.join(chip.gates)} and the LED supply"
     elif all(lit == {mirror[led]} & sensed for led, lit in effects.items()):
         message = (
             f"device {device} has its outputs in reverse bit order: "

@@ -4,12 +4,13 @@ from pytest_tlc import Tlc5952
 from pytest_tlc.chips.tlc5952 import CONTROL, NEW_DATA, STATUS
 
 from ..support.case import EVERY_LENGTH, verifies
+from ..support.diagnosis import expect_loaded
 from ..support.dimming import expect_unchanged
 from ..support.expect import expect_lit, expect_words, observe
 from ..support.meters import metered, read_milliamps
 from ..support.stimulus import half_and_half, show
 from ..support.vectors import on_off_words
-from .status import BOTH_WAYS_TO_TRIP, DATASHEET, control_word, expect_all_clear, tripping
+from .status import BOTH_WAYS_TO_TRIP, DATASHEET, control_word, tripping
 
 
 def _random_controls(chain: Tlc5952) -> list[int]:
@@ -19,7 +20,11 @@ def _random_controls(chain: Tlc5952) -> list[int]:
 
 @verifies("status-load", length=EVERY_LENGTH)
 def test_an_on_off_write_loads_status(tlc5952: Tlc5952) -> None:
-    expect_all_clear(tlc5952, "after an on/off write, with every output off before it")
+    words = on_off_words(tlc5952, tlc5952.leds)
+    tlc5952.light()
+    status = tlc5952.exchange(words)
+    expect_loaded(tlc5952, status, words, "status")
+    expect_words(status, [0] * tlc5952.length, STATUS, "after an on/off write in the dark")
 
 
 @verifies("control-keeps-register", length=EVERY_LENGTH)

@@ -4,6 +4,7 @@ from pytest_tlc import Tlc5952
 from pytest_tlc.chips.tlc5952 import STATUS
 
 from ..support.case import EACH_DEVICE, verifies
+from ..support.diagnosis import expect_none_hot
 from ..support.expect import expect_level, expect_lit, expect_words
 from ..support.stimulus import leds_of
 from ..support.thermal import cool_enough, expect_shutdown_threshold, overheated, too_hot
@@ -22,7 +23,7 @@ def _expect_tef(chain: Tlc5952, hot: int | None, when: str) -> None:
 @verifies("tef-cool")
 def test_a_cool_device_reports_no_thermal_error(tlc5952: Tlc5952) -> None:
     tlc5952.light(*tlc5952.leds)
-    _expect_tef(tlc5952, None, "at room temperature")
+    expect_none_hot(tlc5952, read_status(tlc5952), TEF)
 
 
 @verifies("tef-threshold", needs="heater", each=EACH_DEVICE)

@@ -10,7 +10,7 @@ from pytest_tlc.chips.tlc6c5816 import CRC_WORD, FAULTS
 from pytest_tlc.evidence import Diagnosis, Rank
 
 from ..support.case import EVERY_LENGTH, verifies
-from ..support.diagnosis import fail_with
+from ..support.diagnosis import expect_loaded, fail_with
 from ..support.expect import expect, expect_words, fail, observe
 from .readback import CRC, DATASHEET, crc_of, expect_crcs, harmless, require_any_word, settled
 
@@ -23,16 +23,13 @@ def test_the_datasheets_example(tlc6c5816: Tlc6c5816) -> None:
     word, crc = EXAMPLE["word"], EXAMPLE["crc"]
     require_any_word(tlc6c5816, word)
     [got] = settled(tlc6c5816, [word] * tlc6c5816.length)
+    expect_loaded(tlc6c5816, got, [word] * tlc6c5816.length, "fault word")
     wrong = []
-    for device, read in enumerate(got):
-        if read == word:
-            message = f"device {device} loads no fault word: check its RCK"
-        elif read & CRC != crc:
-            cause = _CAUSES.get(read & CRC, "not the CRC over x^6 + x + 1")
-            message = f"device {device} returns CRC 0x{read & CRC:02X}, not 0x{crc:02X}: {cause}"
-        else:
-            continue
-        wrong.append(Diagnosis(message, device, rank=Rank.PART))
+    for device, read in enumerate(each & CRC for each in got):
+        if read != crc:
+            cause = _CAUSES.get(read, "it latched another word, or its CRC is not x^6 + x + 1")
+            message = f"device {device} returns CRC 0x{read:02X}, not 0x{crc:02X}: {cause}"
+            wrong.append(Diagnosis(message, device, rank=Rank.PART))
     if wrong:
         fail_with(tlc6c5816, f"wrong CRC for the example 0x{word:06X}", wrong)
 

@@ -4,6 +4,7 @@ from pytest_tlc import Tlc6c5816
 from pytest_tlc.chips.tlc6c5816 import THERMAL_RESTART
 
 from ..support.case import EACH_DEVICE, verifies
+from ..support.diagnosis import expect_none_hot
 from ..support.expect import expect_lit, observe
 from ..support.stimulus import leds_of
 from ..support.thermal import cool_enough, expect_shutdown_threshold, overheated
@@ -14,8 +15,7 @@ from .readback import TSD, expect_err, expect_err_idle, expect_flag, flush, sett
 @verifies("tsd-cool")
 def test_a_cool_device_reports_no_shutdown(tlc6c5816: Tlc6c5816) -> None:
     tlc6c5816.light(*tlc6c5816.leds)
-    [got] = settled(tlc6c5816, on_off_words(tlc6c5816, tlc6c5816.leds))
-    expect_flag(got, TSD, [], "at room temperature")
+    expect_none_hot(tlc6c5816, tlc6c5816.exchange([0] * tlc6c5816.length), TSD)
 
 
 @verifies("tsd-threshold", needs="heater", each=EACH_DEVICE)
