@@ -75,7 +75,7 @@ def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
     """An earlier verdict goes before a conftest.py or an unknown option can end the run."""
     early = early_config.known_args_namespace
     if getattr(early, "tlc_verdict", None) or early_config.getini("tlc_verdict"):
-        from pytest_tlc.plugin.reporting import retract_early
+        from pytest_tlc.plugin.starting import retract_early
 
         retract_early(early_config)
 

@@ -6,8 +6,7 @@ records alone, so the verdict is the same with and without xdist.
 
 import os
 import shlex
-from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,9 +16,9 @@ import pytest
 from pytest_tlc.errors import InputError
 from pytest_tlc.plugin.planning import make_plan, narrowing_options
 from pytest_tlc.plugin.recording import Recorder
-from pytest_tlc.plugin.records import rig_row, run_row
-from pytest_tlc.plugin.settings import Settings, paths
+from pytest_tlc.plugin.settings import Settings
 from pytest_tlc.plugin.signals import Stopper
+from pytest_tlc.plugin.starting import rig_row, run_row
 from pytest_tlc.plugin.targets import Targets
 from pytest_tlc.plugin.workers import Controller, Worker, is_worker, read_plan, run_id
 from pytest_tlc.report.cases import Plan, Planned, Result, lost
@@ -27,42 +26,12 @@ from pytest_tlc.report.coverage import Coverage
 from pytest_tlc.report.summary import header_lines, summary_lines
 from pytest_tlc.report.text import printable
 from pytest_tlc.report.verdict import Run, decide
-from pytest_tlc.report.verdict_file import Verdict, empty_verdict, write_verdict
+from pytest_tlc.report.verdict_file import Verdict, write_verdict
 
 if TYPE_CHECKING:
     from pytest_tlc.plugin.allure_results import AllureResults
 
 _CRASHED = "???"  # the phase of xdist's report for a test whose worker died
-
-
-def retract_early(config: pytest.Config) -> None:
-    """Before pytest has parsed its options in full. `starting` reports whatever goes wrong."""
-    early = config.known_args_namespace
-    if early.help or early.version or "PYTEST_XDIST_WORKER" in os.environ:
-        return
-    given, base = early.tlc_verdict, config.invocation_params.dir
-    if given is None:
-        given, base = (
-            config.getini("tlc_verdict"),
-            config.inipath.parent if config.inipath else base,
-        )
-    with suppress(InputError):
-        write_verdict(base / Path(given).expanduser(), empty_verdict())
-
-
-@contextmanager
-def starting(config: pytest.Config) -> Iterator[None]:
-    """Around reading the options: no earlier verdict survives, and bad input is one line."""
-    path = None
-    try:
-        if not is_worker(config) and (path := next(iter(paths(config, "verdict")), None)):
-            write_verdict(path, empty_verdict())
-        yield
-    except InputError as error:
-        if path:
-            with suppress(InputError):
-                write_verdict(path, empty_verdict("error", str(error)))
-        raise pytest.UsageError(str(error)) from None
 
 
 class Reporter:
@@ -110,6 +79,7 @@ class Reporter:
             return
         from pytest_tlc.plugin.allure_results import AllureResults
 
+        # Spelt as allure-pytest spells it, with links unresolved.
         path = Path(os.path.abspath(config.invocation_params.dir / folder))  # noqa: PTH100
         self._allure = self._recorder.allure = AllureResults(
             config, path, run_id(config), self._run
@@ -193,18 +163,22 @@ class Reporter:
         for nodeid in list(self._running):
             self._lose(nodeid, run.aborted or "pytest stopped")
         self._note_unexplained_exit(session)
-        self._decided = verdict, _ = decide(run)
-        if self._settings.verdict:
-            try:
-                write_verdict(self._settings.verdict, verdict)
-            except InputError as error:
-                run.errors.append(str(error))
-                self._decided = verdict, _ = decide(run)
+        self._decided = verdict, _ = self._decide_and_write()
         session.exitstatus = self._exit_code(session.exitstatus, verdict)
         self._add_junit_properties(verdict)
         if self._allure:
             lines = summary_lines(*self._decided, full=True)
             self._allure.folder.write_overview(verdict, "".join(f"{text}\n" for text, _ in lines))
+
+    def _decide_and_write(self) -> tuple[Verdict, list[Coverage]]:
+        verdict, coverage = decide(self._run)
+        try:
+            if self._settings.verdict:
+                write_verdict(self._settings.verdict, verdict)
+        except InputError as error:  # with no evidence to file, the run cannot pass
+            self._run.errors.append(str(error))
+            return decide(self._run)
+        return verdict, coverage
 
     def _note_unexplained_exit(self, session: pytest.Session) -> None:
         """Whatever pytest holds against the run, the verdict must too."""
@@ -216,7 +190,8 @@ class Reporter:
 
     def _exit_code(self, code: int, verdict: Verdict) -> int:
         if self._settings.gate and verdict["gate"]["passed"]:
-            return pytest.ExitCode.OK  # any failure is a waived one
+            # Any failure is a waived one.
+            return pytest.ExitCode.OK if code == pytest.ExitCode.TESTS_FAILED else code
         if self._settings.gate or verdict["verdict"] in ("error", "aborted"):
             return code or pytest.ExitCode.TESTS_FAILED
         return code
@@ -236,10 +211,13 @@ class Reporter:
                         plugin.add_global_property(f"tlc_{name}", printable(value))
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
-    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> Generator[None]:
+    def pytest_terminal_summary(
+        self, terminalreporter: pytest.TerminalReporter, exitstatus: int
+    ) -> Generator[None]:
         """After pytest's own lists, so that the verdict is what stays on the screen."""
         yield
-        if self._decided is None or (self._config.option.collectonly and not self._settings.gate):
+        only_listing = self._config.option.collectonly and not self._settings.gate
+        if self._decided is None or only_listing or exitstatus == pytest.ExitCode.USAGE_ERROR:
             return
         verdict, coverage = self._decided
         terminalreporter.section("tlc: SIMULATED" if verdict["simulated"] else "tlc")
@@ -252,6 +230,4 @@ class Reporter:
         if self._allure:
             folder = shlex.quote(self._config.getoption("allure_report_dir"))
             command = f"npx allure awesome --single-file {folder} -o allure-report"
-            terminalreporter.line(
-                printable(f"Report: {command}, then open allure-report/index.html")
-            )
+            terminalreporter.line(printable(f"Report: {command}  # open allure-report/index.html"))

@@ -13,8 +13,9 @@ from pytest_tlc.instruments.bench import Bench
 from pytest_tlc.plugin.benches import Benches
 from pytest_tlc.plugin.case import CASE, Case
 from pytest_tlc.plugin.marker import Marker, read_marker
-from pytest_tlc.plugin.reporting import Reporter, starting
+from pytest_tlc.plugin.reporting import Reporter
 from pytest_tlc.plugin.settings import read_settings
+from pytest_tlc.plugin.starting import starting
 from pytest_tlc.plugin.targets import Target, Targets
 
 _CHAIN = pytest.StashKey[Chain]()

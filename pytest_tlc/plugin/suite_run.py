@@ -32,6 +32,8 @@ def pytest_cmdline_main(config: pytest.Config) -> None:
     if getattr(option, "allure_report_dir", "") is None and not (option.help or option.collectonly):
         option.allure_report_dir = _ALLURE_FOLDER
         config.stash[_OWNS_THE_FOLDER] = not hasattr(config, "workerinput")
+    if folder := getattr(option, "allure_report_dir", None):
+        _make_folder(folder)
     if _is_brief(config) and option.reportchars == "fE":
         option.reportchars = "N"
 
@@ -66,6 +68,16 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> Genera
         terminalreporter.line(
             f"Shown above: {_MOST_FAILURES_SHOWN} of {len(failed)} failures; -v shows all."
         )
+
+
+def _make_folder(folder: str) -> None:
+    """allure-pytest would do it too, and answer a failure with a traceback."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise pytest.UsageError(
+            f"--alluredir: cannot make the folder {folder}: {error.strerror}; name another"
+        ) from None
 
 
 def _is_brief(config: pytest.Config) -> bool:

@@ -192,7 +192,7 @@ def read_verdict(path: Path) -> Verdict:
         raise _not_a_verdict(path, f"it is not JSON ({error})") from None
     if not isinstance(data, dict) or data.get("verdict") not in get_args(Decision):
         raise _not_a_verdict(path, "it has no verdict")
-    if data.get("format") != FORMAT:
+    if str(data.get("format")) != str(FORMAT):
         raise InputError(
             f"{path}: has format {data.get('format')!r}, and this release reads format {FORMAT}; "
             "upgrade pytest-tlc"

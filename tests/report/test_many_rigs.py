@@ -96,3 +96,30 @@ def test_stopping_at_the_first_failure_is_a_fail_and_no_abort(lab):
     lab.write("test_board.py", ENDING.format("assert False"))
     lab.pytest("-n1", "-x")
     assert lab.verdict()["verdict"] == "fail"
+
+
+def test_a_rig_error_ends_only_that_rigs_part(lab):
+    lab.with_hardware("a", "b")
+    tests = """
+    import pytest
+    from pytest_tlc import RigError
+
+    @pytest.mark.parametrize("n", range(2))
+    def test_board(tlc5952, n):
+        if tlc5952.bench.name == "a":
+            raise RigError("unplugged")
+    """
+    lab.write("test_board.py", tests)
+    assert lab.pytest("--tlc-rig=rigs").returncode == 1
+    assert lab.verdict()["problems"] == ["a: rig error: unplugged"]
+    assert list(outcomes(lab.verdict()).values()) == ["error", "skipped", "passed", "passed"]
+
+
+def test_a_worker_in_another_folder_still_reports_to_the_verdict(lab):
+    """As with --tx ssh=: its Allure files stay on the far side, but its records arrive."""
+    (lab.folder / "far").mkdir()
+    suite = ("--pyargs", "pytest_tlc.conformance", "--tlc-chip=TLC5922", "--tlc-lengths=1")
+    lab.pytest(*suite, "--dist=load", "--tx=popen//chdir=far", "--alluredir=allure")
+    assert lab.verdict()["verdict"] == "pass"
+    assert len(lab.results("far/allure")) == len(lab.verdict()["cases"])
+    assert not (lab.folder / "far/verdict.json").exists()

@@ -92,3 +92,27 @@ def test_a_broken_conftest_leaves_no_earlier_pass(lab):
     lab.write("conftest.py", "raise ImportError")
     assert lab.python("pytest").returncode == 4
     assert lab.verdict("out/named-in-ini.json")["verdict"] == "aborted"
+
+
+@pytest.mark.parametrize("spread", [[], ["-n1"]], ids=["alone", "xdist"])
+def test_a_rig_that_fails_as_it_closes_is_an_error(lab, gate, spread):
+    tests = """
+    from pytest_tlc import RigError
+
+    def refuse():
+        raise RigError("the supply does not answer")
+
+    def test_board(tlc5952):
+        tlc5952.bench.resources.callback(refuse)
+    """
+    lab.write("test_board.py", tests)
+    assert gate(*spread).returncode == 1
+    assert "could not be made safe" in lab.verdict()["reason"]
+
+
+def test_a_verdict_that_cannot_be_written_closes_the_gate(lab, gate):
+    blocks = "import os\ndef test_block(): os.remove('verdict.json'); os.mkdir('verdict.json')"
+    lab.write("test_more.py", blocks)
+    done = gate()
+    assert done.returncode == 1
+    assert "Gate: closed: the verdict is error: --tlc-verdict:" in done.stdout

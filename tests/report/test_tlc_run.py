@@ -133,7 +133,14 @@ def test_an_ini_file_that_hides_the_suite_does_not_open_the_gate(lab):
 
 
 @pytest.mark.parametrize(
-    "option", ["--tlc-chip=TLC9999", "--tlc-lengths=0", "--tlc-nonsense", "--maxfail=many"]
+    "option",
+    [
+        "--tlc-chip=TLC9999",
+        "--tlc-lengths=0",
+        "--tlc-nonsense",
+        "--maxfail=many",
+        "--alluredir=verdict.json",
+    ],
 )
 def test_a_bad_option_is_one_line_and_costs_only_the_earlier_verdict(lab, option):
     lab.write("verdict.json", '{"verdict": "pass"}')
