@@ -359,6 +359,22 @@ def test_a_reset_makes_the_outputs_known(pin, level):
     assert pen.judge(mid_run=True).lit() == set()
 
 
+@pytest.mark.parametrize(
+    ("chip", "pin", "unjudged"),
+    [
+        ("TLC5921", "BLANK", {"init-before-light"}),
+        ("TLC5922", "MODE", {"mode-steady"}),
+        ("TLC5952", "BLANK", {"init-before-light", "status-wait"}),
+        ("TLC6C5816", "EN", {"ready-wait"}),
+        ("TLC6C5816", "G2", {"status-wait"}),
+    ],
+)
+def test_a_pin_that_was_not_captured_leaves_its_rules_unjudged(chip, pin, unjudged):
+    result = Pen(chip).initialise().write(1).judge(without=[pin])
+    assert result.assumed == {pin: 0}
+    assert result.unjudged.keys() == unjudged | {"read-back"}
+
+
 # Waivers
 
 

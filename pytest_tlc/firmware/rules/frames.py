@@ -32,10 +32,10 @@ class Frames:
     def open(self, latch: Latch) -> None:
         self._open = latch.time_ns, self._replay.clocks, self._replay.frame_bits
         self.explained = False
-        if self.sets_pins_up(latch):
+        if self.sets_pins_up():
             self.set_up_ns = latch.time_ns
 
-    def sets_pins_up(self, latch: Latch) -> bool:
+    def sets_pins_up(self) -> bool:
         """Firmware that idles the latch or the clock high raises each once as it starts."""
         return self._replay.clocks <= 1 and len(self._replay.latches) == 1 and not self._mid_run
 

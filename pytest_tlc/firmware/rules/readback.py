@@ -11,6 +11,8 @@ from pytest_tlc.firmware.signals import Bits, Capture, Side, Timebase, blocks, c
 _RULE = "read-back"
 # The longest delay of any of the chips from a clock edge to its data output.
 _DELAY_NS = 35
+# What `Chip.readback_hz` allows an adapter, on top of the chip's own delay.
+_ADAPTER_NS = 11
 
 
 class ReadBack:
@@ -86,4 +88,6 @@ class ReadBack:
     def _settling_ns(self, on_falling: bool) -> float:
         if on_falling:
             return _DELAY_NS
-        return min(_DELAY_NS, 1e9 / self._chip.readback_hz - 11) + self._capture.resolution_ns
+        return (
+            min(_DELAY_NS, 1e9 / self._chip.readback_hz - _ADAPTER_NS) + self._capture.resolution_ns
+        )

@@ -43,7 +43,7 @@ class Tlc5922Rules(BlankedRules):
     def latching(self, latch: Latch) -> None:
         replay = self.replay
         since_switch = replay.clocks - self._clocks_at_switch
-        if self._switched and not self.frames.sets_pins_up(latch):
+        if self._switched and not self.frames.sets_pins_up():
             self._judge_switch(latch, since_switch)
         self._switched = False
         if latch.bits > 1 and not replay.levels["MODE"] and not replay.levels["BLANK"]:

@@ -39,6 +39,8 @@ class Tlc6c5816Rules(ChainRules):
             replay.unknown, replay.doubtful = 0, ones(replay.frame_bits)
         if not self.gates_seen:
             self.findings.cannot_judge("status-wait", "G1 or G2 was not captured")
+        if "EN" in self.assumed:
+            self.findings.cannot_judge(_READY, "EN was not captured")
 
     @property
     def answers(self) -> bool:
