@@ -1,6 +1,7 @@
 """pytest-tlc. The names in `__all__` are the whole public Python interface.
 
 They load on first use, because pytest imports this package in every run.
+`tlc run` imports it before pytest does, which pytest would warn of: PYTEST_DONT_REWRITE
 """
 
 from importlib import import_module

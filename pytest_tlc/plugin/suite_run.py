@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from pytest_tlc.plugin import activate
+from pytest_tlc.plugin import OPTIONS, activate
 from pytest_tlc.plugin.planning import suite_folder
 from pytest_tlc.report.allure_folder import remove_results
 
@@ -27,21 +27,24 @@ def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) 
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_cmdline_main(config: pytest.Config) -> None:
+def pytest_cmdline_main(config: pytest.Config) -> int | None:
     option = config.option
-    if getattr(option, "allure_report_dir", "") is None and not (option.help or option.collectonly):
+    if option.help:
+        print(_help())
+        return 0
+    if getattr(option, "allure_report_dir", "") is None and not option.collectonly:
         option.allure_report_dir = _ALLURE_FOLDER
         config.stash[_OWNS_THE_FOLDER] = not hasattr(config, "workerinput")
     if folder := getattr(option, "allure_report_dir", None):
         _make_folder(folder)
     if _is_brief(config) and option.reportchars == "fE":
         option.reportchars = "N"
+    return None
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_configure(config: pytest.Config) -> None:
-    if not config.option.help:
-        activate(config)
+    activate(config)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -68,6 +71,18 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> Genera
         terminalreporter.line(
             f"Shown above: {_MOST_FAILURES_SHOWN} of {len(failed)} failures; -v shows all."
         )
+
+
+def _help() -> str:
+    options = [(f"--tlc-{name} {placeholder}", text) for name, _, placeholder, text in OPTIONS]
+    options.append(("--alluredir DIR", f"where Allure results go (default {_ALLURE_FOLDER})"))
+    return "\n".join(
+        [
+            "usage: tlc run [options] [your own test paths]\n",
+            "Runs the conformance suite. It also takes all that pytest --help lists.\n",
+            *(f"  {option:30}{text}" for option, text in options),
+        ]
+    )
 
 
 def _make_folder(folder: str) -> None:

@@ -56,7 +56,8 @@ class Lab:
     def __init__(self, folder):
         self.folder = folder
         self._started = []
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}
+        dropped = ("PYTEST_", "PYTHONDONTWRITEBYTECODE")  # compiling anew doubles each start
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(dropped)}
         self.environment = inherited | {
             "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
             "PYTEST_ADDOPTS": " ".join(_PLUGINS),

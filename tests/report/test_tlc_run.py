@@ -152,6 +152,13 @@ def test_a_bad_option_is_one_line_and_costs_only_the_earlier_verdict(lab, option
     assert earlier.exists()
 
 
+def test_help_lists_the_options_and_starts_no_run(lab):
+    done = lab.tlc("run", "--tlc-verdict=verdict.json", "--help")
+    assert (done.returncode, done.stdout.split()[:3]) == (0, ["usage:", "tlc", "run"])
+    assert "--tlc-gate" in done.stdout
+    assert list(lab.folder.iterdir()) == []
+
+
 def test_a_dry_run_ignores_the_ini_file_and_leaves_nothing(lab, monkeypatch):
     monkeypatch.chdir(lab.folder)
     lab.write("pytest.ini", "[pytest]\ntlc_rig = real.toml\naddopts = --alluredir=allure")
