@@ -1,6 +1,9 @@
 """XLAT is a level, and XLAT and BLANK have pull resistors."""
 
-from pytest_tlc import Tlc5921
+from itertools import takewhile
+
+from pytest_tlc import Tlc5921, Unverifiable
+from pytest_tlc.drivers.chain import SETTLING_NS
 
 from ..support.case import verifies
 from ..support.expect import expect_lit
@@ -25,6 +28,20 @@ def test_data_passes_while_xlat_is_high(tlc5921: Tlc5921) -> None:
     tlc5921.pins.set(XLAT=0)
     _shift_in_the_dark(tlc5921, first)
     expect_lit(tlc5921, second, "after shifting with XLAT low again")
+
+
+@verifies("xlat-level", needs="sense")
+def test_each_clock_reaches_the_outputs_while_xlat_is_high(tlc5921: Tlc5921) -> None:
+    # A 1 walks up device 0 for as long as it meets LEDs. No other pin moves meanwhile.
+    walk = list(takewhile(tlc5921.leds.__contains__, (f"0.OUT{n}" for n in range(16))))
+    if not walk:
+        raise Unverifiable("needs an LED on 0.OUT0")
+    tlc5921.light()
+    tlc5921.pins.set(XLAT=1)
+    for clock, led in enumerate(walk):
+        tlc5921.pins.shift(int(clock == 0), 1)
+        tlc5921.pins.wait(SETTLING_NS)
+        expect_lit(tlc5921, [led], f"after clock {clock + 1} with XLAT high")
 
 
 @verifies("blank-pull-up", needs=["sense", "isolator", "BLANK"])

@@ -13,6 +13,7 @@ from ..support.currents import (
     table_boards,
 )
 from ..support.dimming import SetStep, expect_linear, expect_own_field
+from ..support.expect import expect_lit
 from ..support.meters import meter_error
 from .status import DATASHEET, FULL, control_word
 
@@ -32,6 +33,14 @@ def _dimmer(chain: Tlc5952, group: str) -> SetStep:
 def test_each_bit_has_its_weight_on_its_own_group(tlc5952: Tlc5952, group: str) -> None:
     leds = [led for led in tlc5952.leds if group in led]
     expect_own_field(tlc5952, leds, _dimmer(tlc5952, group), f"{group}n brightness")
+
+
+@verifies("brightness-map", needs="sense", each=EACH_GROUP)
+def test_a_field_of_zero_darkens_its_own_group(tlc5952: Tlc5952, group: str) -> None:
+    tlc5952.light(*tlc5952.leds)
+    tlc5952.write([control_word(0, FULL | {group: 0})] * tlc5952.length)
+    others = [led for led in tlc5952.leds if group not in led]
+    expect_lit(tlc5952, others, f"with {group}n at brightness 0")
 
 
 @verifies("brightness-steps", needs="meter", each=EACH_GROUP)
