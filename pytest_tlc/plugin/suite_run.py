@@ -30,7 +30,7 @@ def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) 
 def pytest_cmdline_main(config: pytest.Config) -> int | None:
     option = config.option
     if option.help:
-        print(_help())
+        print(f"{_help()}\n", end="")  # in one write, for a pipe that closes early
         return 0
     if getattr(option, "allure_report_dir", "") is None and not option.collectonly:
         option.allure_report_dir = _ALLURE_FOLDER
