@@ -15,9 +15,8 @@ _SUITE = [*_PYTEST, "--pyargs", "pytest_tlc.conformance"]
 
 def measure(folder: Path) -> Iterator[Figure]:
     [count] = re.findall(r"^(\d+) passed in", run_quietly(_SUITE, folder), re.MULTILINE)
-    (folder / "test_empty.py").write_text(
-        f"import pytest\n@pytest.mark.parametrize('n', range({count}))\ndef test_empty(n):\n    pass\n"
-    )
+    marker = f"@pytest.mark.parametrize('n', range({count}))"
+    (folder / "test_empty.py").write_text(f"import pytest\n{marker}\ndef test_empty(n): pass\n")
     for label, extra in (
         ("no report", []),
         ("both writing Allure results", ["--alluredir=results", "--clean-alluredir"]),

@@ -37,7 +37,8 @@ def _scan(chain: Tlc5952, codes: Sequence[int], fault: Fault, state: str) -> Non
     expect_all_clear(chain, "with every output off, before the LEDs are judged")
     flagged = chain.decode_status(read_status(chain)).faulty
     # A flag that is set with its output off is the chip's fault, not an LED's.
-    expect_status(chain, [], "with every output off again")
+    with chain.pins.untraced():
+        expect_status(chain, [], "with every output off again")
     expect_no_bad_leds(chain, flagged.intersection(chain.leds), chain.leds, state)
 
 

@@ -77,7 +77,7 @@ class TlcSession:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
-        kept = []
+        kept, other_chips = [], []
         for item in items:
             place = _placement(item)
             if place is None:
@@ -86,11 +86,14 @@ class TlcSession:
             elif place.target is not None:
                 item.stash[CASE] = _case(place.marker, place.target)
             elif place.marker._conformance:
-                continue  # another chip's part of the suite is no part of this run
+                other_chips.append(item)
+                continue
             else:
                 item.stash[CASE] = Case(None, "none", simulated=False)
             kept.append(item)
         items[:] = kept
+        if other_chips:
+            self._config.hook.pytest_deselected(items=other_chips)
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         """A dead chain fails one test: its link case, or with that deselected, its first."""
