@@ -7,7 +7,7 @@ from pytest_tlc.evidence import Measurement
 
 from ..support.case import CURRENT_SINKS, verifies
 from ..support.currents import (
-    allowance_from_one_volt,
+    expect_mean,
     full_scale_groups,
     load_allowance,
     near_one_volt,
@@ -52,17 +52,8 @@ def test_each_device_is_near_the_ideal(tlc_chain: Chain) -> None:
             tlc_chain.evidence.gap("a device's mean needs an LED and a meter on every output")
             continue
         ideal = table_milliamps(tlc_chain, group.prefix)[1]
-        share, note = allowance_from_one_volt(tlc_chain, group)
         error = vectors(tlc_chain)["device_error_percent"] / 100
-        tlc_chain.evidence.measure(
-            f"mean current of {group.label}{note}",
-            group.mean,
-            "mA",
-            low=ideal * (1 - error) * (1 - share),
-            high=ideal * (1 + error) * (1 + share),
-            uncertainty=meter_error(tlc_chain, group.mean),
-            device=group.device,
-        )
+        expect_mean(tlc_chain, group, ideal, error, "the ideal")
 
 
 @verifies("line-regulation", chip=CURRENT_SINKS, needs=["meter", "supply"])

@@ -9,7 +9,7 @@ from pytest_tlc.drivers.chain import Chain
 from pytest_tlc.errors import Unverifiable
 from pytest_tlc.evidence import Measurement
 
-from .expect import device_of
+from .expect import device_of, group_of
 from .meters import measure_supply, meter_error, metered, read_milliamps, record_each
 from .vectors import datasheet, vectors
 
@@ -71,7 +71,7 @@ def full_scale_groups(chain: Chain) -> list[Group]:
         chain.write_outputs()
     members: dict[tuple[int, str], list[str]] = {}
     for led in outputs:
-        members.setdefault((device_of(led), _prefix(led)), []).append(led)
+        members.setdefault((device_of(led), group_of(led).partition(".")[2]), []).append(led)
     per_group = len(chain.chip.outputs) // len(vectors(chain)["current"][0]["ma"])
     return [
         Group(
@@ -104,8 +104,23 @@ def allowance_from_one_volt(chain: Chain, group: Group) -> tuple[float, str]:
     return share, f", allowing {share:.1%} for an output voltage off 1 V" if share > 1e-6 else ""
 
 
+def expect_mean(chain: Chain, group: Group, ideal: float, error: float, against: str) -> None:
+    share, note = allowance_from_one_volt(chain, group)
+    chain.evidence.measure(
+        f"mean current of {group.label} against {against}{note}",
+        group.mean,
+        "mA",
+        low=ideal * (1 - error) * (1 - share),
+        high=ideal * (1 + error) * (1 + share),
+        uncertainty=meter_error(chain, group.mean),
+        device=group.device,
+    )
+
+
 def expect_table_currents(chain: Chain) -> list[Group]:
     groups = full_scale_groups(chain)
+    in_table = any(row["r_iref"] == chain.circuit.r_iref for row in vectors(chain)["current"])
+    scaled = "" if in_table else ", by limits scaled to this resistor"
     measurements = {}
     for group in groups:
         low, _, high = table_milliamps(chain, group.prefix)
@@ -113,7 +128,9 @@ def expect_table_currents(chain: Chain) -> list[Group]:
         for led, value in group.milliamps.items():
             limits = low * (1 - share), high * (1 + share)
             error = meter_error(chain, value)
-            measurements[led] = Measurement(f"current of {led}{note}", value, "mA", *limits, error)
+            measurements[led] = Measurement(
+                f"current of {led}{scaled}{note}", value, "mA", *limits, error
+            )
     record_each(chain, measurements, "check its IREF resistor and LED supply")
     return groups
 
@@ -147,7 +164,3 @@ def _output_volts(
             if low <= value <= high:  # a faulty LED earns no allowance
                 volts[led] = max(value - error, low), min(value + error, high)
     return volts
-
-
-def _prefix(output: str) -> str:
-    return output.partition(".")[2].rstrip("0123456789")

@@ -1,12 +1,15 @@
 """Turns a failure into a place to look. It names only what the evidence shows."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from itertools import groupby
 from typing import NoReturn
 
 from pytest_tlc.drivers.chain import Chain
+from pytest_tlc.errors import Unverifiable
 from pytest_tlc.evidence import Diagnosis, Rank
 
-from .expect import device_of, fail, in_order, listed, seen_by
+from .expect import device_of, fail, group_of, in_order, listed, seen_by
 from .stimulus import leds_at, show
 from .vectors import vectors
 
@@ -56,13 +59,17 @@ def expect_no_bad_leds(
     chain: Chain, flagged: Collection[str], checked: Collection[str], state: str
 ) -> None:
     """`state` is "open" or "shorted"."""
+    if not checked:
+        raise Unverifiable("needs an LED")
     diagnoses = []
-    for device in sorted(set(map(device_of, flagged))):
-        bad = [led for led in in_order(flagged) if device_of(led) == device]
-        if len(bad) > 2 and len(bad) == sum(device_of(led) == device for led in checked):
+    group_sizes = Counter(map(group_of, checked))
+    for group, members in groupby(sorted(in_order(flagged), key=group_of), group_of):
+        bad = list(members)
+        device = device_of(group)
+        if len(bad) == group_sizes[group] > 2:
             message = (
-                f"every LED of device {device} reads as {state}: check its LED supply, "
-                "vled and vf in the rig file, and the chip"
+                f"every LED on {group}n reads as {state}: check their supply, then vled, vf "
+                "and vf_tolerance in the rig file, then the chip"
             )
             diagnoses.append(Diagnosis(message, device, rank=Rank.PART))
         else:

@@ -66,7 +66,13 @@ def expect_own_field(chain: Chain, leds: Sequence[str], set_step: SetStep, name:
             percent = 100 / (one_step * max(wanted, 1))
             doubt = meter_error(chain, value) + meter_error(chain, full[led]) * wanted / 127
             errors[led] = (value - wanted * one_step) * percent, doubt * percent
-        measure_worst(chain, f"error at {name} {step}", "% of the step", _WEIGHT_PERCENT, errors)
+        measure_worst(
+            chain,
+            f"error at {name} {step}, by an assumed limit,",
+            "% of the step",
+            _WEIGHT_PERCENT,
+            errors,
+        )
 
 
 def expect_unchanged(chain: Chain, before: Mapping[str, float], what: str) -> None:

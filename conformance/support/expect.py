@@ -105,6 +105,11 @@ def device_of(output: str) -> int:
     return int(output.partition(".")[0])
 
 
+def group_of(output: str) -> str:
+    """An output's name without its number, as in "1.OUTG"."""
+    return output.rstrip("0123456789")
+
+
 def in_order(outputs: Iterable[str]) -> list[str]:
     return sorted(outputs, key=lambda name: (device_of(name), len(name), name))
 

@@ -85,7 +85,15 @@ def expect_status(
     expect_words(read_status(chain, then), on_off_words(chain, flagged), STATUS, when)
 
 
+def all_on(chain: Tlc5952) -> list[int]:
+    """Words that a status of 0 cannot be mistaken for, but on a device with no LED."""
+    words = on_off_words(chain, chain.leds)
+    if not all(words):
+        chain.evidence.gap("needs an LED on every device")
+    return words
+
+
 def expect_all_clear(chain: Tlc5952, when: str) -> None:
     """With every output off. Writing ones shows that the zeros read back were really loaded."""
     chain.light()
-    expect_status(chain, [], when, then=chain.leds)
+    expect_words(chain.exchange(all_on(chain)), [0] * chain.length, STATUS, when)

@@ -7,14 +7,13 @@ from pytest_tlc.chips.circuit import Circuit
 
 from ..support.case import Each, verifies
 from ..support.currents import (
-    allowance_from_one_volt,
+    expect_mean,
     expect_supply_current,
     expect_table_currents,
     table_boards,
 )
 from ..support.dimming import SetStep, expect_linear, expect_own_field
 from ..support.expect import expect_lit
-from ..support.meters import meter_error
 from .status import DATASHEET, FULL, control_word
 
 
@@ -58,16 +57,7 @@ def test_full_scale_current(tlc5952: Tlc5952) -> None:
     for row in (row for row in DATASHEET["table_1"] if row["r_iref"] == tlc5952.circuit.r_iref):
         for group in groups:
             typical = row["blue_ma" if group.prefix == "OUTB" else "red_green_ma"]
-            share, note = allowance_from_one_volt(tlc5952, group)
-            tlc5952.evidence.measure(
-                f"mean current of {group.label} against Table 1{note}",
-                group.mean,
-                "mA",
-                low=typical * (1 - spread) * (1 - share),
-                high=typical * (1 + spread) * (1 + share),
-                uncertainty=meter_error(tlc5952, group.mean),
-                device=group.device,
-            )
+            expect_mean(tlc5952, group, typical, spread, "Table 1")
 
 
 @verifies(

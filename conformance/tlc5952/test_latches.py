@@ -10,7 +10,7 @@ from ..support.expect import expect_lit, expect_words, observe
 from ..support.meters import metered, read_milliamps
 from ..support.stimulus import half_and_half, show
 from ..support.vectors import on_off_words
-from .status import BOTH_WAYS_TO_TRIP, DATASHEET, control_word, tripping
+from .status import BOTH_WAYS_TO_TRIP, DATASHEET, all_on, control_word, tripping
 
 
 def _random_controls(chain: Tlc5952) -> list[int]:
@@ -20,7 +20,7 @@ def _random_controls(chain: Tlc5952) -> list[int]:
 
 @verifies("status-load", length=EVERY_LENGTH)
 def test_an_on_off_write_loads_status(tlc5952: Tlc5952) -> None:
-    words = on_off_words(tlc5952, tlc5952.leds)
+    words = all_on(tlc5952)
     tlc5952.light()
     status = tlc5952.exchange(words)
     expect_loaded(tlc5952, status, words, "status")
@@ -35,7 +35,7 @@ def test_a_control_write_loads_nothing(tlc5952: Tlc5952) -> None:
 
 @verifies("latch-select", length=EVERY_LENGTH)
 def test_one_frame_may_mix_both_latches(tlc5952: Tlc5952) -> None:
-    on_off, controls = on_off_words(tlc5952, tlc5952.leds), _random_controls(tlc5952)
+    on_off, controls = all_on(tlc5952), _random_controls(tlc5952)
     for parity in (0, 1):
         tlc5952.light()
         is_control = [device % 2 == parity for device in range(tlc5952.length)]
@@ -65,7 +65,7 @@ def test_an_on_off_write_leaves_control_alone(tlc5952: Tlc5952) -> None:
 
 @verifies("lat-edge")
 def test_lat_acts_on_its_rising_edge_alone(tlc5952: Tlc5952) -> None:
-    words = on_off_words(tlc5952, tlc5952.leds)
+    words = all_on(tlc5952)
     tlc5952.light()
     tlc5952.shift(words)
     tlc5952.pins.set(LAT=1)

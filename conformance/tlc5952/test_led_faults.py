@@ -61,7 +61,7 @@ def test_good_leds_trip_a_code_only_past_its_voltage(tlc5952: Tlc5952, code: int
     select(tlc5952, code)
     tlc5952.light(*tlc5952.leds)
     volts = tlc5952.circuit.vled - tlc5952.circuit.vf
-    when = f"under code {code}, with about {volts:.2g} V on every output"
+    when = f"under code {code}; vled, vf and vf_tolerance put about {volts:.2g} V on every output"
     expect_status(tlc5952, tlc5952.leds if expected else [], when)
 
 

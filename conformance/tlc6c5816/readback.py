@@ -15,6 +15,7 @@ DATASHEET = datasheet("TLC6C5816")
 PAIRS: dict[str, dict[str, int]] = DATASHEET["pairs"]
 CRC, CMD_ERR, TSD = DATASHEET["crc"], DATASHEET["cmd_err"], DATASHEET["tsd"]
 LED_FLAGS = 0xFFFF00
+_NEEDS_GATES = "needs G1 and G2 on adapter pins, to keep outputs with no LED off"
 _HALVES = {"G1": 0x00FF, "G2": 0xFF00}
 
 
@@ -26,10 +27,22 @@ def crc_of(word: int) -> int:
     return crc
 
 
+def never_on(chain: Tlc6c5816) -> list[int]:
+    """Each device's outputs that must stay off.
+
+    They are the unused ones, and DIAG pins that would draw too much: turned on, such a pin
+    bypasses its neighbour's LED and leaves only the series resistor.
+    """
+    circuit = chain.circuit
+    overloads = circuit.vled / circuit.r_series > DATASHEET["max_output_ma"] / 1e3
+    watched = on_off_words(chain, circuit.diag if overloads else ())
+    return [a | b << 1 for a, b in zip(on_off_words(chain, circuit.unused), watched, strict=True)]
+
+
 def forbidden(chain: Tlc6c5816) -> list[int]:
-    """Each device's bits that would light an unused output, because its gate is tied low."""
+    """Each device's bits that no word may set, because their gate is tied low."""
     ungated = sum(half for gate, half in _HALVES.items() if not chain.bench.has(gate))
-    return [word & ungated for word in on_off_words(chain, chain.circuit.unused)]
+    return [word & ungated for word in never_on(chain)] if ungated else [0] * chain.length
 
 
 def harmless(chain: Tlc6c5816, words: int | Sequence[int]) -> list[int]:
@@ -37,13 +50,13 @@ def harmless(chain: Tlc6c5816, words: int | Sequence[int]) -> list[int]:
     frame = [words] * chain.length if isinstance(words, int) else list(words)
     kept = [word & ~mask for word, mask in zip(frame, forbidden(chain), strict=True)]
     if kept != frame:
-        chain.evidence.gap("needs G1 and G2 on adapter pins, to keep unused outputs dark")
+        chain.evidence.gap(_NEEDS_GATES)
     return kept
 
 
 def require_any_word(chain: Tlc6c5816, bits: int = -1) -> None:
     if any(mask & bits for mask in forbidden(chain)):
-        raise Unverifiable("needs G1 and G2 on adapter pins, to keep unused outputs dark")
+        raise Unverifiable(_NEEDS_GATES)
 
 
 def bad_command(chain: Tlc6c5816) -> list[int]:

@@ -3,10 +3,12 @@
 import pytest
 
 from pytest_tlc import Tlc6c5816
+from pytest_tlc.bus.frames import join
 from pytest_tlc.chips.tlc6c5816 import COMMAND_ERROR_SHOWS, READ_CLEARS
 
 from ..support.case import EACH_DEVICE, verifies
 from ..support.expect import expect_lit, fail, observe
+from ..support.stimulus import rising_edge
 from ..support.vectors import on_off_words
 from .readback import (
     CMD_ERR,
@@ -18,6 +20,7 @@ from .readback import (
     expect_flag,
     flush,
     harmless,
+    never_on,
     settled,
 )
 
@@ -51,6 +54,18 @@ def test_a_new_error_shows_now_or_in_the_next_read(tlc6c5816: Tlc6c5816) -> None
     observe(tlc6c5816, COMMAND_ERROR_SHOWS, all(at_once), not any(at_once))
 
 
+@verifies("shift-edge")
+def test_every_device_has_its_word_at_the_last_rising_edge(tlc6c5816: Tlc6c5816) -> None:
+    # One clock short, the bad word is a good one: CMD_ERR shows who took the last bit in time.
+    frame, length = join(bad_command(tlc6c5816), 24), tlc6c5816.length
+    tlc6c5816.pins.shift(frame >> 1, 24 * length - 1)
+    tlc6c5816.pins.run(rising_edge(tlc6c5816, frame & 1))
+    tlc6c5816.latch()
+    tlc6c5816.pins.set(SRCK=0)
+    got = tlc6c5816.exchange([0] * length)
+    expect_flag(got, CMD_ERR, range(length), "after a bad word was latched with SRCK still high")
+
+
 @verifies("command-error-held")
 def test_the_flag_holds_until_corrected_and_read(tlc6c5816: Tlc6c5816) -> None:
     every, good = range(tlc6c5816.length), [0] * tlc6c5816.length
@@ -67,8 +82,10 @@ def test_in_an_error_the_pin_is_an_output(tlc6c5816: Tlc6c5816, pair: str) -> No
     circuit, bits = tlc6c5816.circuit, PAIRS[pair]
     leds = [led for led in circuit.on_every_device([pair, partner]) if led in tlc6c5816.leds]
     frame = on_off_words(tlc6c5816, leds)
-    for device in range(tlc6c5816.length):
-        if f"{device}.{partner}" not in circuit.unused:
+    for device, off in enumerate(never_on(tlc6c5816)):
+        if off & bits["partner"]:
+            tlc6c5816.evidence.gap("needs a safe load on every DIAG pin")
+        else:
             frame[device] |= bits["diag"] | bits["partner"]
     tlc6c5816.write(frame)
     tlc6c5816.unblank()

@@ -6,7 +6,7 @@ from pytest_tlc import Fault, Tlc6c5816, Unverifiable
 
 from ..support.case import EVERY_LENGTH, verifies
 from ..support.diagnosis import expect_no_bad_leds
-from ..support.expect import device_of, fail
+from ..support.expect import device_of
 from ..support.stimulus import one_per_device, with_relay
 from ..support.thresholds import expect_threshold
 from .diagnostics import (
@@ -21,7 +21,7 @@ from .diagnostics import (
     require_visible,
     watched,
 )
-from .readback import DATASHEET, LED_FLAGS, PAIRS, flush
+from .readback import DATASHEET, PAIRS, flush
 
 
 def _scan(chain: Tlc6c5816, fault: Fault, state: str) -> None:
@@ -82,21 +82,6 @@ def test_detection_needs_all_three(tlc6c5816: Tlc6c5816, fault: Fault, without: 
         tlc6c5816.pins.wait(DEGLITCH_NS[1])
         got = tlc6c5816.exchange(frame)
     expect_led_flags(got, [0] * tlc6c5816.length, f"with faults ({fault}) but no {without}")
-
-
-@verifies("diag-on-output")
-def test_diag_on_a_pin_with_an_led_gives_false_faults(tlc6c5816: Tlc6c5816) -> None:
-    # Such a pin sits near the LED supply while it is off, as the anode of an open LED does.
-    circuit, fitted = tlc6c5816.circuit, set(tlc6c5816.leds)
-    if circuit.vled - circuit.vf - circuit.vf_tolerance <= DATASHEET["open_volts"][1]:
-        raise Unverifiable("needs a vled that leaves over 4.5 V on an output that is off")
-    places = [circuit.locate(led) for led in circuit.on_every_device(list(PAIRS)) if led in fitted]
-    leds = [circuit.name(d, bit) for d, bit in places if circuit.name(d, bit + 1) in fitted]
-    if not leds:
-        raise Unverifiable("needs a pair with an LED on both pins")
-    got = tlc6c5816.exchange(diagnose(tlc6c5816, leds))
-    if silent := {device_of(led) for led in leds if not got[device_of(led)] & LED_FLAGS}:
-        fail(f"devices {sorted(silent)} flag nothing with DIAG set on LED pins", devices=silent)
 
 
 def _expect_anode_threshold(chain: Tlc6c5816, device: int, kind: Fault) -> None:

@@ -8,13 +8,12 @@ from pytest_tlc.bus.frames import join
 from pytest_tlc.chips.tlc6c5816 import CLR_SHIFT_REGISTER, FAULTS
 
 from ..support.case import EACH_DEVICE, verifies
-from ..support.expect import expect_lit, expect_stream, expect_words, observe
+from ..support.expect import expect_level, expect_lit, expect_stream, expect_words, observe
 from ..support.thresholds import expect_threshold
 from .readback import (
     CMD_ERR,
     DATASHEET,
     bad_command,
-    expect_err,
     expect_flag,
     settled,
 )
@@ -51,9 +50,10 @@ def _expect_flags_cleared_by(chain: Tlc6c5816, *pins: str) -> None:
     names = " and ".join(pins)
     _raise_a_flag(chain)
     with _held_in_reset(chain, *pins):
-        if chain.bench.has("ERR"):
-            expect_err(chain, 1, f"during a reset by {names}")
+        err_is_low = chain.bench.has("ERR") and chain.error()
+    # The read-back first: unlike the shared ERR pin, it says which device.
     _expect_reset_values(chain, f"after a reset by {names}")
+    expect_level("ERR", int(not err_is_low), 1, f"during a reset by {names}")
     with _held_in_reset(chain, *pins):
         settled(chain, bad_command(chain))
     _expect_reset_values(chain, f"after a bad word was sent during a reset by {names}")

@@ -174,6 +174,12 @@ def _requirements() -> tuple[Requirement, ...]:
         "the figure is only typical, so there is no limit to judge by",
     )
     add.out_of_reach(
+        "diag-impedance",
+        "7.3.4.1",
+        "A DIAG pin is high-impedance while its DRAIN is off.",
+        "the datasheet gives no limit for the current into it",
+    )
+    add.out_of_reach(
         "clocked-supply-current",
         "6.5",
         "With a 5 MHz clock a device draws at most 600 uA.",

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pytest_tlc.chips.circuit import Circuit
 from pytest_tlc.drivers import DRIVERS
+from pytest_tlc.drivers.chain import Chain
 from pytest_tlc.drivers.link import diagnose_link
 from pytest_tlc.drivers.margin import Trial, clean_up_to, count_errors, recommend
 from pytest_tlc.errors import InputError
@@ -42,18 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
     with closing(_open(rig, arguments.virtual, arguments.defect)) as bench:
         chain = DRIVERS[rig.circuit.chip.name](bench)
         title = f"{printable(rig.name)}{' (SIMULATED)' if bench.simulated else ''}"
-        print(
-            f"Rig {title}: {chain.length} x {chain.chip}\n{'MHz':>8}{'bits':>10}{'errors':>10}  rate"
-        )
+        print(f"Rig {title}: {chain.length} x {chain.chip}")
         try:
-            chain.reset()
-            trials = []
-            for hz in _rates(rig.circuit):
-                trial = count_errors(chain, hz, arguments.bits)
-                trials.append(trial)
-                print(
-                    f"{hz / 1e6:8.4g}{trial.bits:10}{trial.errors:10}  {trial.errors / trial.bits:.2g}"
-                )
+            trials = _sweep(chain, arguments.bits)
             dead = None if clean_up_to(trials) else diagnose_link(chain)
         finally:
             chain.finish()
@@ -75,6 +67,16 @@ def _open(rig: RigSpec, virtual: bool, defect: str | None) -> Bench:
     return open_virtual(rig, Patience(), lambda circuit: board)
 
 
+def _sweep(chain: Chain, bits: int) -> list[Trial]:
+    chain.reset()
+    print(f"{'MHz':>8}{'bits':>10}{'errors':>10}  errors per bit")
+    trials = []
+    for hz in _rates(chain.circuit):
+        trials.append(trial := count_errors(chain, hz, bits))
+        print(f"{hz / 1e6:8.4g}{trial.bits:10}{trial.errors:10}  {trial.error_rate:.2g}")
+    return trials
+
+
 def _rates(circuit: Circuit) -> list[float]:
     """Rates that an adapter makes exactly, up to what the chip's timing allows."""
     chip = circuit.chip
@@ -91,16 +93,15 @@ def _advise(rig: RigSpec, trials: list[Trial], why_none: str) -> int:
         return _BOARD_FAULT
     reach = "the fastest that chip and adapter allow" if clean == trials[-1].hz else "then errors"
     print(f"No errors up to {clean / 1e6:.4g} MHz, {reach}.")
-    print(
-        f'Recommended: clock = "{advised / 1e6:.4g} MHz"; the rig file has {rig.clock_hz / 1e6:.4g} MHz.'
-    )
+    now = f"the rig file has {rig.clock_hz / 1e6:.4g} MHz"
+    print(f'Recommended: clock = "{advised / 1e6:.4g} MHz"; {now}.')
     failing = [trial.hz for trial in trials if trial.errors]
     used_hz = actual_hz(min(rig.clock_hz, rig.circuit.chip.readback_hz))
     return _BOARD_FAULT if failing and used_hz > clean else 0
 
 
 def _plot(path: Path, title: str, trials: list[Trial]) -> None:
-    rates = [trial.errors / trial.bits for trial in trials]
+    rates = [trial.error_rate for trial in trials]
     mhz = [trial.hz / 1e6 for trial in trials]
     curve = Curve(
         f"Clock margin of {title}", "clock, MHz", "errors per bit", mhz, {"errors": rates}

@@ -13,6 +13,10 @@ class Trial:
     bits: int
     errors: int
 
+    @property
+    def error_rate(self) -> float:
+        return self.errors / self.bits
+
 
 def count_errors(chain: Chain, hz: float, least_bits: int) -> Trial:
     """Send random bits through the whole chain, and compare what comes back."""

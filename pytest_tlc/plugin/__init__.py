@@ -144,9 +144,9 @@ def activate(config: pytest.Config) -> TlcSession:
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "tlc_rig" in metafunc.fixturenames:
-        activate(metafunc.config).parametrize(metafunc)
+        activate(metafunc.config).placer.parametrize(metafunc)
     elif not _FIXTURES_WITH_NO_RIG.isdisjoint(metafunc.fixturenames):
-        activate(metafunc.config).tests_with_no_rig.add(metafunc.definition.nodeid)
+        activate(metafunc.config).placer.tests_with_no_rig.add(metafunc.definition.nodeid)
 
 
 @pytest.fixture

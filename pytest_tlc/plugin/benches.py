@@ -35,8 +35,18 @@ class Benches:
         return DRIVERS[target.circuit.chip.name](opened.bench, opened.pins, evidence, seed)
 
     def dead_link(self, target: Target) -> Diagnosis | None:
-        """What was wrong with the chain when its bench opened."""
+        """What was wrong with the chain when it was last probed."""
         return self._open[target].dead
+
+    def probe_again(self, target: Target) -> Diagnosis | None:
+        """What is newly wrong with a chain that answered before."""
+        return None if self.dead_link(target) else self._probe(target)
+
+    def _probe(self, target: Target) -> Diagnosis | None:
+        chain = self.chain(target)
+        chain.wake()
+        self._open[target].dead = diagnose_link(chain)
+        return self.dead_link(target)
 
     def is_lost(self, target: Target) -> bool:
         """After a rig error, or after an interrupt has closed it in the middle of a test."""
@@ -61,9 +71,7 @@ class Benches:
         opened = self._open[target] = _Open(bench, Pins(bench))
         self._add_instruments(bench)
         bench.rest()
-        chain = self.chain(target)
-        chain.wake()
-        opened.dead = diagnose_link(chain)
+        self._probe(target)
         return opened
 
     def _close(self, target: Target) -> None:

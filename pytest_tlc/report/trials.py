@@ -1,4 +1,4 @@
-"""Trials of the suite itself: does it fail a bad board for the right reason, and pass a good one?"""
+"""Trials of the suite itself: it must fail a bad board for its fault, and pass a good one."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -4,10 +4,10 @@ import pytest
 from crccheck.crc import Crc
 from hypothesis import given
 from hypothesis import strategies as st
+from pytest_tlc.conformance.support.vectors import datasheet
 
 from pytest_tlc.chips import CHIPS, find_chip
 from pytest_tlc.chips.tlc6c5816 import crc6
-from pytest_tlc.conformance.support.vectors import datasheet
 from pytest_tlc.errors import InputError
 
 

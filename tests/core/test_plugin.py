@@ -131,3 +131,17 @@ def test_a_dead_chain_fails_a_users_first_test_and_skips_the_rest(run):
     result = run(source, "--tlc-defect=device-missing")
     result.assert_outcomes(failed=1, skipped=2)
     result.stdout.fnmatch_lines(["1 device answers, the rig file says 2"])
+
+
+def test_a_chain_that_dies_in_mid_run_fails_one_test(run):
+    result = run(
+        """
+def test_cable_falls_off(tlc5952):
+    tlc5952.bench.backend.devices.pop()
+    assert tlc5952.shift([1, 2]) and tlc5952.shift([0, 0]) == [1, 2]
+
+def test_next(tlc5952): assert False
+"""
+    )
+    result.assert_outcomes(failed=1, skipped=1)
+    result.stdout.fnmatch_lines(["*1 device answers, the rig file says 2"])

@@ -1,6 +1,8 @@
 """No false failures: a seeded share. `tox -e thorough` sets TLC_THOROUGH and runs all."""
 
 import os
+import re
+from importlib.resources import files
 from random import Random
 
 import pytest
@@ -79,3 +81,29 @@ def test_a_case_passes_in_a_run_of_its_own():
 def test_the_longest_chain_passes():
     lengths = ["--tlc-lengths=1024"] + ([] if THOROUGH else ["--tlc-chip=TLC5952"])
     assert dry_run([*QUICK, *lengths])["verdict"] == "pass"
+
+
+def test_a_diag_pin_never_bypasses_its_led_into_an_overload(pytester):
+    text = (files("pytest_tlc.rigs") / "tlc6c5816-bare.toml").read_text()
+    for key, value in {
+        "G1": "low",
+        "G2": "low",
+        "vled": "5 V",
+        "vf": "3 V",
+        "r_series": "47",
+    }.items():
+        text = re.sub(rf"(?m)^{key} = .*", f'{key} = "{value}"', text)
+    pytester.makefile(".toml", tied=text)
+    pytester.makeconftest(
+        """
+        from pytest_tlc.sim.tlc6c5816 import Tlc6c5816Model as Model
+
+        def watched_latch(self, latch=Model.latch):
+            latch(self)
+            assert not self.switched_on() & self.load.watched << 1
+
+        Model.latch = watched_latch
+        """
+    )
+    verdict = dry_run([*QUICK, "--tlc-rig=tied.toml", "--tlc-sim"])
+    assert verdict["verdict"] == "incomplete", verdict["reason"]
