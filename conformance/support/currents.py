@@ -10,7 +10,14 @@ from pytest_tlc.errors import Unverifiable
 from pytest_tlc.evidence import Measurement
 
 from .expect import device_of, group_of
-from .meters import measure_supply, meter_error, metered, read_milliamps, record_each
+from .meters import (
+    measure_supply,
+    meter_error,
+    metered,
+    read_milliamps,
+    record_each,
+    require_live_supply_meter,
+)
 from .vectors import datasheet, vectors
 
 __tracebackhide__ = True
@@ -147,6 +154,7 @@ def expect_supply_current(chain: Chain, *, lit: bool) -> None:
     chain.bench.require(chain.needs_to_light)
     if lit:
         chain.light(*chain.leds)
+    require_live_supply_meter(chain)
     measure_supply(chain, "outputs on" if lit else "outputs off", min(limits), "mA")
 
 

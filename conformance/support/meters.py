@@ -80,6 +80,14 @@ def measure_worst(
         fail(f"{name} is out of limits", details, map(device_of, failed))
 
 
+def require_live_supply_meter(chain: Chain) -> None:
+    """With the chips awake. A meter that is out of circuit is under every limit."""
+    meter = chain.bench.instrument("supply_meter")
+    amps = meter.read()
+    if amps <= meter.accuracy.error(amps):
+        raise Unverifiable("needs a supply current meter that reads more than its own error")
+
+
 def measure_supply(chain: Chain, state: str, limit: float, unit: str) -> None:
     meter = chain.bench.instrument("supply_meter")
     amps, scale = meter.read(), {"mA": 1e3, "uA": 1e6}[unit] / chain.length

@@ -57,7 +57,7 @@ def good_led_is_clear_of(chain: Tlc6c5816, fault: Fault) -> bool:
 
 
 def bits(chain: Tlc6c5816, leds: Iterable[str], *kinds: str) -> list[int]:
-    """Each device's word with these LEDs' bits of these kinds: "diag", "drain", "open", "short"."""
+    """Each device's word with these LEDs' bits of these kinds, as the vectors' pairs name them."""
     words = [0] * chain.length
     for led in leds:
         device, _, pair = led.partition(".")

@@ -10,6 +10,7 @@ from ..support.case import EACH_DEVICE, verifies
 from ..support.expect import expect_lit, fail, observe
 from ..support.stimulus import rising_edge
 from ..support.vectors import on_off_words
+from .diagnostics import DIAG_WIRED
 from .readback import (
     CMD_ERR,
     DATASHEET,
@@ -74,7 +75,7 @@ def test_the_flag_holds_until_corrected_and_read(tlc6c5816: Tlc6c5816) -> None:
     expect_flag(settled(tlc6c5816, good)[0], CMD_ERR, [], "on the third read after correcting")
 
 
-@verifies("command-error-output", needs="sense")
+@verifies("command-error-output", needs="sense", simulate=[{}, DIAG_WIRED])
 @pytest.mark.parametrize("pair", PAIRS)
 def test_in_an_error_the_pin_is_an_output(tlc6c5816: Tlc6c5816, pair: str) -> None:
     # With an LED of its own the pin lights it. Wired to an anode, it darkens that LED.

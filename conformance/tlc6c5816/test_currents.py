@@ -14,6 +14,7 @@ from ..support.meters import (
     metered,
     read_milliamps,
     record_each,
+    require_live_supply_meter,
 )
 from .readback import DATASHEET
 
@@ -64,11 +65,13 @@ def test_on_resistance(tlc6c5816: Tlc6c5816) -> None:
 @pytest.mark.parametrize("state", ["dark", "lit"])
 def test_supply_current(tlc6c5816: Tlc6c5816, state: str) -> None:
     tlc6c5816.light(*(tlc6c5816.leds if state == "lit" else ()))
+    require_live_supply_meter(tlc6c5816)
     measure_supply(tlc6c5816, state, DATASHEET["supply_max_ua"][state], "uA")
 
 
 @verifies("standby-current", needs=["supply_meter", "EN"])
 def test_standby_current(tlc6c5816: Tlc6c5816) -> None:
     tlc6c5816.light(*tlc6c5816.leds)
+    require_live_supply_meter(tlc6c5816)
     tlc6c5816.standby()
     measure_supply(tlc6c5816, "in standby", DATASHEET["supply_max_ua"]["standby"], "uA")

@@ -21,7 +21,14 @@ from .diagnostics import (
     require_visible,
     watched,
 )
-from .readback import DATASHEET, PAIRS, flush
+from .readback import DATASHEET, PAIRS, flush, never_on
+
+_BITS_WITH_A_FLAW = {
+    "no-diag": ["drain"],
+    "no-drain": ["diag"],
+    "gated": ["diag", "drain"],
+    "command-error": ["diag", "drain", "partner"],
+}
 
 
 def _scan(chain: Tlc6c5816, fault: Fault, state: str) -> None:
@@ -71,17 +78,24 @@ def test_a_shorted_led_sets_its_own_flag(tlc6c5816: Tlc6c5816, pair: str) -> Non
 
 @verifies("detect-conditions", needs="faults", simulate=DIAG_WIRED)
 @pytest.mark.parametrize("fault", [Fault.OPEN, Fault.SHORT], ids=str)
-@pytest.mark.parametrize("without", ["diag", "drain", "gate"])
-def test_detection_needs_all_three(tlc6c5816: Tlc6c5816, fault: Fault, without: str) -> None:
+@pytest.mark.parametrize("flaw", ["no-diag", "no-drain", "gated", "command-error"])
+def test_detection_needs_every_condition(tlc6c5816: Tlc6c5816, fault: Fault, flaw: str) -> None:
     require_visible(tlc6c5816, fault)
     faulty = one_per_device(tlc6c5816, fault, watched(tlc6c5816))
-    frame = bits(tlc6c5816, faulty, *{"diag", "drain"} - {without})
+    frame = bits(tlc6c5816, faulty, *_BITS_WITH_A_FLAW[flaw])
+    if any(word & off for word, off in zip(frame, never_on(tlc6c5816), strict=True)):
+        raise Unverifiable("needs a safe load on every DIAG pin")
+    # The other pairs are diagnosed as usual: that must not stand in for this one.
+    others = bits(tlc6c5816, set(watched(tlc6c5816)).difference(faulty), "diag", "drain")
+    frame = [own | other for own, other in zip(frame, others, strict=True)]
     with tlc6c5816.faults.inject(dict.fromkeys(faulty, fault)):
-        (tlc6c5816.blank if without == "gate" else tlc6c5816.unblank)()
+        (tlc6c5816.blank if flaw == "gated" else tlc6c5816.unblank)()
         tlc6c5816.write(frame)
         tlc6c5816.pins.wait(DEGLITCH_NS[1])
         got = tlc6c5816.exchange(frame)
-    expect_led_flags(got, [0] * tlc6c5816.length, f"with faults ({fault}) but no {without}")
+    own_flags = bits(tlc6c5816, faulty, "open", "short")
+    seen = [word & mask for word, mask in zip(got, own_flags, strict=True)]
+    expect_led_flags(seen, [0] * tlc6c5816.length, f"with faults ({fault}), but {flaw}")
 
 
 def _expect_anode_threshold(chain: Tlc6c5816, device: int, kind: Fault) -> None:

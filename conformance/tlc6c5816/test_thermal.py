@@ -34,6 +34,14 @@ def test_tsd_holds_until_cool_and_read(tlc6c5816: Tlc6c5816, device: int) -> Non
     expect_flag(settled(tlc6c5816, dark)[0], TSD, [], "two reads later")
 
 
+@verifies("tsd-held", needs=["heater", "ERR", "CLR"], each=EACH_DEVICE)
+def test_tsd_stays_clear_while_clr_is_low(tlc6c5816: Tlc6c5816, device: int) -> None:
+    expect_err_idle(tlc6c5816)
+    tlc6c5816.pins.set(CLR=0)
+    with overheated(tlc6c5816, device):
+        expect_err(tlc6c5816, 1, f"with device {device} too hot but CLR low", device)
+
+
 @verifies("tsd-dark", needs=["heater", "sense"], each=EACH_DEVICE)
 def test_a_hot_device_goes_dark_and_returns(tlc6c5816: Tlc6c5816, device: int) -> None:
     own = leds_of(tlc6c5816, device)

@@ -46,8 +46,9 @@ HYSTERESIS_CELSIUS = typical_temperature(15)
 ON_OHMS_AT_5V = Limits(5, 6.2, 8)
 ON_OHMS_AT_3V3 = Limits(6, 7.3, 9)
 STANDBY_AMPS = Limits(0, 0.1e-6, 1e-6)
-DARK_AMPS = Limits(0, 60e-6, 120e-6)
-LIT_AMPS = Limits(0, 210e-6, 300e-6)
+# 6.5 gives no minimum: a quarter of the typical figure stands in.
+DARK_AMPS = Limits(15e-6, 60e-6, 120e-6)
+LIT_AMPS = Limits(50e-6, 210e-6, 300e-6)
 
 CRC_WORD = OpenPoint(
     "TLC6C5816.crc-word",

@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 # A first, a middle and a last device.
 _LENGTH = 3
 # Loading them would double the time of a trial. A rig may need one for its own instruments.
-_NO_OTHER_PLUGINS = ["--disable-plugin-autoload", "-p", "tlc", "-p", "no:unraisableexception"]
+_NO_OTHER_PLUGINS = ["--disable-plugin-autoload", "-p", "no:unraisableexception"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

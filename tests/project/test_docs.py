@@ -39,7 +39,7 @@ def test_the_commands_of_a_page_work(page, tmp_path, need_program):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}
     environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment["TLC_LOCK_DIR"] = str(tmp_path / ".locks")
+    environment["TLC_LOCK_DIR"] = str(tmp_path)
     for notes, kind, body in BLOCK.findall(page.read_text("utf-8")):
         if name := kind != "sh" and FILE_NAME.match(body):
             (tmp_path / name[1]).parent.mkdir(parents=True, exist_ok=True)

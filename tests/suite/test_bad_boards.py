@@ -15,7 +15,7 @@ from pytest_tlc.report.dry_run import dry_run
 from pytest_tlc.rig.simulator import open_simulator
 from pytest_tlc.sim.defects import CATALOGUE, Planting, find_plantings
 
-QUICK = ["--disable-plugin-autoload", "-p", "tlc"]
+QUICK = ["--disable-plugin-autoload"]
 
 
 def bare(chip):

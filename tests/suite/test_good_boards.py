@@ -13,7 +13,7 @@ from pytest_tlc.report.dry_run import dry_run
 from pytest_tlc.report.trials import GoodBoard, good_boards, try_good_board
 from pytest_tlc.sim.silicon import Corner
 
-QUICK = ["--disable-plugin-autoload", "-p", "tlc"]
+QUICK = ["--disable-plugin-autoload"]
 THOROUGH = bool(os.environ.get("TLC_THOROUGH"))
 SECOND_READINGS = {
     point.id: point.readings[1] for chip in CHIPS.values() for point in chip.open_points
