@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pytest_tlc.drivers.chain import Chain
 from pytest_tlc.errors import Unverifiable
 from pytest_tlc.evidence import Diagnosis, Measurement, Rank
+from pytest_tlc.instruments.protocols import SupplyMeter
 
 from .expect import device_of, fail, in_order, listed, seen_by
 
@@ -82,14 +83,14 @@ def measure_worst(
 
 def require_live_supply_meter(chain: Chain) -> None:
     """With the chips awake. A meter that is out of circuit is under every limit."""
-    meter = chain.bench.instrument("supply_meter")
+    meter: SupplyMeter = chain.bench.instrument("supply_meter")
     amps = meter.read()
     if amps <= meter.accuracy.error(amps):
         raise Unverifiable("needs a supply current meter that reads more than its own error")
 
 
 def measure_supply(chain: Chain, state: str, limit: float, unit: str) -> None:
-    meter = chain.bench.instrument("supply_meter")
+    meter: SupplyMeter = chain.bench.instrument("supply_meter")
     amps, scale = meter.read(), {"mA": 1e3, "uA": 1e6}[unit] / chain.length
     chain.evidence.measure(
         f"mean supply current of a device, {state}",

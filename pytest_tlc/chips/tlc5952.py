@@ -45,10 +45,6 @@ class Detect(IntEnum):
     SHORT_80 = 6
     SHORT_90 = 7
 
-    @property
-    def finds_shorts(self) -> bool:
-        return self >= Detect.SHORT_60
-
 
 # "Electrical Characteristics": volts for the open codes, shares of VCC for the short codes.
 THRESHOLDS = (

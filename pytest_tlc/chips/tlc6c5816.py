@@ -35,7 +35,6 @@ FAULTS = Register(  # 7.5
 # 6.5 and 6.7
 READY_NS = typical_time(50_000)
 DEGLITCH_NS = typical_time(35_000)
-OUTPUT_DELAY_NS = typical_time(250)
 OPEN_VOLTS = Limits(4.0, 4.3, 4.5)
 SHORT_VOLTS = Limits(1.0, 1.22, 1.5)
 HYSTERESIS_VOLTS = 0.06

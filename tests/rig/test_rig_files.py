@@ -1,5 +1,6 @@
 import hashlib
 import re
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -270,3 +271,11 @@ def test_rigs_share_nothing(save, first, second, advice):
 
 def test_the_shipped_rigs_load_together():
     assert len(load_rigs([SHIPPED])) == 8
+
+
+def test_a_file_of_the_first_release_still_loads_whole():
+    rig = load_rig(Path(__file__).with_name("rig-format-1.toml"))
+    assert (rig.name, rig.dut, rig.allow) == ("bench-1", "SN-0042", {"stress"})
+    assert (len(rig.circuit.leds), rig.circuit.r_series, rig.pins["EN"]) == (24, 680, 9)
+    kinds = {"sense", "faults", "meter", "voltmeter", "supply_meter", "supply", "power"}
+    assert rig.instruments.keys() == kinds
