@@ -4,7 +4,7 @@ from pytest_tlc import Fault, Sample, Set, Tlc5921, Unverifiable, Wait
 
 from ..support.case import EACH_DEVICE, EACH_PIN, EVERY_LENGTH, verifies
 from ..support.diagnosis import expect_no_bad_leds
-from ..support.expect import device_of, expect_level, expect_outputs
+from ..support.expect import device_of, expect_level, fail, in_order, listed
 from ..support.stimulus import leds_at, leds_of, one_per_device, with_relay
 from ..support.thresholds import expect_threshold
 from ..support.vectors import datasheet
@@ -84,7 +84,7 @@ def test_open_detection_trips_under_0v4(tlc5921: Tlc5921, device: int) -> None:
 
 
 @verifies("open-scan", needs=["XDOWN", "faults"])
-def test_table_1_and_the_scan(tlc5921: Tlc5921) -> None:
+def test_table_1(tlc5921: Tlc5921) -> None:
     _require_headroom(tlc5921)
     broken = with_relay(tlc5921, Fault.OPEN, tlc5921.leds, each=False)
     broken = list(dict.fromkeys([broken[0], broken[-1]]))
@@ -96,4 +96,15 @@ def test_table_1_and_the_scan(tlc5921: Tlc5921) -> None:
         for row in DATASHEET["table_1"]:
             tlc5921.light(*(by_number[number] for number in row["on"]))
             expect_xdown(tlc5921, row["xdown"], f"with LEDs {row['on']} of Table 1 on")
-        expect_outputs(tlc5921.find_open_leds(), broken, "found open", "by the scan")
+
+
+@verifies("open-scan", needs=["XDOWN", "faults"])
+def test_the_scan_finds_an_open_led_on_each_device(tlc5921: Tlc5921) -> None:
+    _require_headroom(tlc5921)
+    broken = one_per_device(tlc5921, Fault.OPEN, tlc5921.leds)
+    with tlc5921.faults.open(*broken):
+        found = tlc5921.find_open_leds()
+    if found != set(broken):  # XDOWN is shared, so a wrong find says nothing of which device
+        fail(
+            "the scan went wrong", [f"opened {listed(broken)}", f"found {listed(in_order(found))}"]
+        )

@@ -3,13 +3,14 @@
 import pytest
 
 from pytest_tlc import Tlc5922
+from pytest_tlc.bus.frames import ones
 from pytest_tlc.chips.tlc5922 import UNSELECTED_REGISTER
 from pytest_tlc.drivers.link import measure_delay
 from pytest_tlc.evidence import Diagnosis, Rank
 
 from ..support.case import EVERY_LENGTH, verifies
 from ..support.diagnosis import fail_with
-from ..support.expect import expect, expect_level, expect_stream, observe
+from ..support.expect import expect, expect_level, expect_stream, fail, observe
 from ..support.stimulus import (
     PATTERNS,
     chain_bits,
@@ -68,6 +69,20 @@ def test_sout_follows_mode_with_no_clock(tlc5922: Tlc5922, mode: str) -> None:
         if other != msb:
             break
     expect(other != msb, "SOUT never changed with MODE alone", tlc5922.length - 1)
+
+
+@verifies("mode-sout", needs="MODE")
+def test_the_next_device_gets_the_new_modes_first_bit(tlc5922: Tlc5922) -> None:
+    # A SOUT that waits for a clock hands on a 0 from the on/off register in place of bit 111.
+    full = [ones(112)] * tlc5922.length
+    tlc5922.pins.set(MODE=1)
+    tlc5922.shift(full)
+    tlc5922.pins.set(MODE=0)
+    tlc5922.shift([0] * tlc5922.length)
+    tlc5922.pins.set(MODE=1)
+    late = [device for device, word in enumerate(tlc5922.shift(full)) if word == ones(111)]
+    if late:
+        fail(f"after a mode switch, devices {late} lost their first bit and no other", (), late)
 
 
 @verifies("mode-switch", needs="MODE", length=EVERY_LENGTH)

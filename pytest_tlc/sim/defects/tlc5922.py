@@ -63,7 +63,7 @@ class DotRegisterShort(Tlc5922Model):
             self.register &= (1 << self.width) - 1
 
 
-@defects.model("sout-waits-for-clock", "mode-sout", instead=["mode-switch"])
+@defects.model("sout-waits-for-clock", "mode-sout")
 class SoutWaitsForClock(Tlc5922Model):
     """SOUT follows MODE only at the next clock."""
 
