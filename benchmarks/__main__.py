@@ -16,7 +16,7 @@ def describe(figure: Figure) -> str:
         target = f", target at most {figure.at_most:g}: {verdict}"
     if figure.at_least is not None:
         target = f", target at least {figure.at_least:g}: {verdict}"
-    return f"{figure.name}: {figure.value:.4g} ({figure.detail}){target}"
+    return f"{figure.name}: {figure.value:.{5 if isinstance(figure.value, int) else 3}g} ({figure.detail}){target}"
 
 
 def main(chosen: list[str]) -> int:

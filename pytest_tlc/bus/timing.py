@@ -39,6 +39,11 @@ class TimingChecker:
             Edge(pin, level): -inf for pin in levels for level in (0, 1, None)
         }
         self._found: list[Violation] = []
+        self._guard_ns = chip.guard_ns
+        self._quiet_from_ns = -inf
+        """No limit reaches past this time, until the next edge."""
+        self._conditions = [each.while_high for each in intervals if each.while_high]
+        self._clean_shifts: set[tuple[float, ...]] = set()
 
     def check(self, script: Script) -> list[Violation]:
         """Advance through the script, and return the limits that it breaks."""
@@ -54,20 +59,22 @@ class TimingChecker:
 
     def admit(self, script: Script) -> list[Violation]:
         """Like `check`, but a script that breaks a limit counts as never run."""
-        before = self.levels.copy(), self._seen.copy(), self.now_ns
+        before = self.levels.copy(), self._seen.copy(), self.now_ns, self._quiet_from_ns
         admitted = False
         try:
             admitted = not self.check(script)
         finally:
             if not admitted:
-                self.levels, self._seen, self.now_ns = before
+                self.levels, self._seen, self.now_ns, self._quiet_from_ns = before
         return self._found
 
     def _set(self, pin: str, level: int) -> None:
         if self.levels[pin] == level:
             return
         now, seen = self.now_ns, self._seen
-        for interval in self._ending_at[pin, level]:
+        is_quiet = now + _ROUNDING_NS >= self._quiet_from_ns
+        self._quiet_from_ns = now + self._guard_ns
+        for interval in () if is_quiet else self._ending_at[pin, level]:
             elapsed = now - seen[interval.since]
             if elapsed + _ROUNDING_NS < interval.min_ns and (
                 interval.while_high is None or self.levels[interval.while_high]
@@ -80,15 +87,26 @@ class TimingChecker:
         clock, data, half_ns = self._clock, self._data, 5e8 / step.hz
         if self.levels[clock]:
             raise InputError(f"a shift starts with {clock} low; set it low first")
-        # From the second bit on, every bit has the same timing: two stand for them all.
+        end_ns = self.now_ns + 2 * half_ns * step.bits
+        # From quiet pins, a shift breaks the same limits as the last one like it did.
+        first_two = step.value >> max(step.bits - 2, 0)
+        kind: tuple[float, ...] = step.hz, min(step.bits, 2), first_two, self.levels[data]
+        kind += tuple([self.levels[pin] for pin in self._conditions])
+        is_quiet, found = self.now_ns + _ROUNDING_NS >= self._quiet_from_ns, len(self._found)
+        if not (is_quiet and kind in self._clean_shifts):
+            self._first_bits(step, half_ns)
+            if is_quiet and len(self._found) == found:
+                self._clean_shifts.add(kind)
+        self.now_ns, self._quiet_from_ns = end_ns, end_ns + self._guard_ns
+        self._seen[clock, 1] = end_ns - half_ns
+        self._seen[clock, 0] = self._seen[clock, None] = end_ns
+        self.levels[data] = step.value & 1
+
+    def _first_bits(self, step: Shift, half_ns: float) -> None:
+        """From the second bit on, every bit has the same timing: two stand for them all."""
         for bit in range(step.bits - 1, max(step.bits - 3, -1), -1):
-            self._set(data, step.value >> bit & 1)
+            self._set(self._data, step.value >> bit & 1)
             self.now_ns += half_ns
-            self._set(clock, 1)
+            self._set(self._clock, 1)
             self.now_ns += half_ns
-            self._set(clock, 0)
-        if step.bits > 2:
-            self.now_ns += 2 * half_ns * (step.bits - 2)
-            self._seen[clock, 1] = self.now_ns - half_ns
-            self._seen[clock, 0] = self._seen[clock, None] = self.now_ns
-            self.levels[data] = step.value & 1
+            self._set(self._clock, 0)

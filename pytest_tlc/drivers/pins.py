@@ -70,7 +70,8 @@ class Pins:
     def run(self, script: Script, *, check_timing: bool = True) -> list[int]:
         """Run a script in one go. One that breaks a timing limit is refused before it starts."""
         __tracebackhide__ = True
-        script = [step for step in script if self._is_driven(step)]
+        guard = self._guard
+        script = [step for step in script if step is guard or self._is_driven(step)]
         if self.flips != (0, 0):
             return self._run_with_bit_errors(script, check_timing)
         if not check_timing:

@@ -143,22 +143,22 @@ def activate(config: pytest.Config) -> TlcSession:
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    if "tlc_rig" in metafunc.fixturenames:
+    if "tlc_chain" in metafunc.fixturenames:
         activate(metafunc.config).placer.parametrize(metafunc)
     elif not _FIXTURES_WITH_NO_RIG.isdisjoint(metafunc.fixturenames):
         activate(metafunc.config).placer.tests_with_no_rig.add(metafunc.definition.nodeid)
 
 
 @pytest.fixture
-def tlc_rig(request: pytest.FixtureRequest) -> Iterator[Bench]:
-    """The open rig, in a known state. A test runs once on each rig that suits it."""
-    yield from activate(request.config).lend_rig(request)
+def tlc_chain(request: pytest.FixtureRequest) -> Iterator[Chain]:
+    """A chain in a known state: of each chip in turn, or of those that the tlc marker names."""
+    yield from activate(request.config).lend_chain(request)
 
 
 @pytest.fixture
-def tlc_chain(request: pytest.FixtureRequest, tlc_rig: Bench) -> Chain:
-    """A chain of each chip in turn, or of those that the tlc marker names."""
-    return activate(request.config).chain_of(request.node)
+def tlc_rig(tlc_chain: Chain) -> Bench:
+    """The open rig under the test's chain."""
+    return tlc_chain.bench
 
 
 @pytest.fixture

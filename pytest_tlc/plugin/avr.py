@@ -33,7 +33,7 @@ class AvrLoader:
         watched: list[Watched],
     ) -> None:
         __tracebackhide__ = True
-        if "tlc_rig" in request.fixturenames:
+        if "tlc_chain" in request.fixturenames:
             raise InputError("tlc_avr builds a chain of its own: use its .chain, not a fixture's")
         if CASE not in request.node.stash:
             raise InputError("name tlc_avr as an argument: it cannot be requested later")

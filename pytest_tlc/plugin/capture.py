@@ -15,7 +15,7 @@ from pytest_tlc.plugin.case import CASE
 from pytest_tlc.plugin.locate import locate
 from pytest_tlc.report.capture_pictures import capture_pictures
 
-_OTHER_CHAINS = ("tlc_rig", "tlc_avr")
+_OTHER_CHAINS = ("tlc_chain", "tlc_avr")
 
 
 class CaptureLoader:

@@ -14,7 +14,7 @@ from pytest_tlc.plugin.targets import Target, Targets
 
 @dataclass(frozen=True, repr=False)
 class Placement:
-    """The parameter of `tlc_rig`: a test's target, or why it has none."""
+    """The parameter of `tlc_chain`: a test's target, or why it has none."""
 
     marker: Marker
     target: Target | None
@@ -26,7 +26,7 @@ class Placement:
 
 def placement(item: pytest.Item) -> Placement | None:
     callspec = getattr(item, "callspec", None)
-    place = callspec.params.get("tlc_rig") if callspec else None
+    place = callspec.params.get("tlc_chain") if callspec else None
     return place if isinstance(place, Placement) else None
 
 
@@ -58,11 +58,11 @@ class Placer:
         if not targets:
             names = " or ".join(chip.name for chip in chips)
             rows.append((Placement(marker, None, f"needs a rig with {names}"), None))
-        arguments = ["tlc_rig", marker._each[0]] if marker._each else ["tlc_rig"]
+        arguments = ["tlc_chain", marker._each[0]] if marker._each else ["tlc_chain"]
         metafunc.parametrize(
             arguments,
             [row[: len(arguments)] for row in rows],
-            indirect=["tlc_rig"],
+            indirect=["tlc_chain"],
             ids=[repr(place) if value is None else f"{place!r}-{value}" for place, value in rows],
         )
 

@@ -43,7 +43,7 @@ def make_plan(session: pytest.Session, collected: list[pytest.Item], chips: set[
     items = [*(item for item in session.items if item not in seen), *collected]
     cases = []
     for item in items:
-        is_for_another_chip = "tlc_rig" in getattr(item, "fixturenames", ()) and (
+        is_for_another_chip = "tlc_chain" in getattr(item, "fixturenames", ()) and (
             CASE not in item.stash and item not in selected
         )
         if not is_for_another_chip:

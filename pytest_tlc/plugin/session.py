@@ -18,7 +18,6 @@ from pytest_tlc.plugin.settings import read_settings
 from pytest_tlc.plugin.starting import starting
 from pytest_tlc.plugin.targets import Target, Targets
 
-_CHAIN = pytest.StashKey[Chain]()
 _FAILED = pytest.StashKey[bool]()
 _LINK = "chain-length"
 _BLOCKED = "not run: the chain does not answer as it should"
@@ -44,7 +43,7 @@ class TlcSession:
         with_link_case = {place.target for place in placed if _is_link_case(place.marker)}
         self._link_failure_due = {p.target for p in placed if p.target} - with_link_case
 
-    def lend_rig(self, request: pytest.FixtureRequest) -> Iterator[Bench]:
+    def lend_chain(self, request: pytest.FixtureRequest) -> Iterator[Chain]:
         __tracebackhide__ = True
         item, place = request.node, getattr(request, "param", None)
         if not isinstance(place, Placement):
@@ -55,25 +54,21 @@ class TlcSession:
         if isinstance(marker.length, int) and place.target.circuit.length < marker.length:
             raise Unverifiable(f"needs a chain of {marker.length} or more devices")
         seed = f"{self.settings.silicon.seed}/{item.name}"
-        chain = item.stash[_CHAIN] = self.benches.chain(place.target, case.evidence, seed)
+        chain = self.benches.chain(place.target, case.evidence, seed)
         if self.benches.dead_link(place.target) is None:
             chain.bench.require(marker.needed)
         elif not (_is_link_case(marker) or place.target in self._link_failure_due):
             self._skip_on_dead_chain(case, place.target)
         chain.reset()
         case.trace = chain.pins.start_trace()
-        yield chain.bench
+        yield chain
         chain.pins.start_trace()
-        del item.stash[_CHAIN]
         if not self.benches.is_lost(place.target):
             chain.finish()
             # A chain that has just died explains this failure, and would fail every later test.
             if item.stash.get(_FAILED, False) and (dead := self.benches.probe_again(place.target)):
                 self._link_failure_due.discard(place.target)
                 _record_dead_chain(case, dead)
-
-    def chain_of(self, item: pytest.Item) -> Chain:
-        return item.stash[_CHAIN]
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None]:

@@ -59,7 +59,7 @@ def describe(result: Json, case: Finished, context: dict[str, object], about: st
     # Allure's own ids run parameters together, and change with the root folder.
     result["historyId"] = digest(plan.id)
     shown = {each["name"]: each for each in result.get("parameters", [])}
-    shown.pop("tlc_rig", None)
+    shown.pop("tlc_chain", None)
     shown |= {k: {"name": k, "value": printable(v)} for k, v in context.items() if v is not None}
     result["parameters"] = [{"name": "case", "value": variant[:-1]}] if variant else []
     result["parameters"] += [each | {"excluded": True} for each in shown.values()]

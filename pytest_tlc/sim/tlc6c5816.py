@@ -141,7 +141,8 @@ class Tlc6c5816Model(Device):
 
     def watch(self) -> None:
         """Bring flags and deglitch timers up to date after any change."""
-        if self.levels["EN"] or not self.levels["CLR"]:
+        nothing_to_watch = self.configuration <= 0xFFFF and not (self.hot or self._faulty_since)
+        if nothing_to_watch or self.levels["EN"] or not self.levels["CLR"]:
             return
         self.raise_deglitched_flags()
         self.flags |= TSD * self.hot | CMD_ERR * self.command_error()
