@@ -16,7 +16,8 @@ def describe(figure: Figure) -> str:
         target = f", target at most {figure.at_most:g}: {verdict}"
     if figure.at_least is not None:
         target = f", target at least {figure.at_least:g}: {verdict}"
-    return f"{figure.name}: {figure.value:.{5 if isinstance(figure.value, int) else 3}g} ({figure.detail}){target}"
+    value = figure.value if isinstance(figure.value, int) else f"{figure.value:.3g}"
+    return f"{figure.name}: {value} ({figure.detail}){target}"
 
 
 def main(chosen: list[str]) -> int:
