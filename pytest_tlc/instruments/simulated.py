@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pytest_tlc.chips.circuit import Fault
+from pytest_tlc.instruments.bench import PERMISSIONS, Bench
 from pytest_tlc.instruments.protocols import Accuracy
 from pytest_tlc.sim.board import Board
 from pytest_tlc.sim.device import Device
@@ -171,3 +172,17 @@ def every_instrument(board: Board) -> dict[str, Any]:
         "heater": SimulatedHeater(board),
         "isolator": SimulatedIsolator(board),
     }
+
+
+def simulated_bench(name: str, board: Board) -> Bench:
+    """A bench with every instrument and permission, at the chip's highest clock rate."""
+    circuit = board.circuit
+    return Bench(
+        name=name,
+        circuit=circuit,
+        backend=board,
+        clock_hz=circuit.chip.max_clock_hz(circuit.length),
+        simulated=True,
+        instruments=every_instrument(board),
+        allow=PERMISSIONS,
+    )

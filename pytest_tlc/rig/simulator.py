@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from pytest_tlc.chips.circuit import Circuit
-from pytest_tlc.instruments.bench import PERMISSIONS, Bench
-from pytest_tlc.instruments.simulated import every_instrument
+from pytest_tlc.instruments.bench import Bench
+from pytest_tlc.instruments.simulated import simulated_bench
 from pytest_tlc.sim.board import Board
 
 SIMULATOR = "simulator"
@@ -14,13 +14,4 @@ BuildBoard = Callable[[Circuit], Board]
 
 
 def open_simulator(circuit: Circuit, build_board: BuildBoard = Board) -> Bench:
-    board = build_board(circuit)
-    return Bench(
-        name=SIMULATOR,
-        circuit=circuit,
-        backend=board,
-        clock_hz=circuit.chip.max_clock_hz(circuit.length),
-        simulated=True,
-        instruments=every_instrument(board),
-        allow=PERMISSIONS,
-    )
+    return simulated_bench(SIMULATOR, build_board(circuit))

@@ -15,8 +15,7 @@ from pytest_tlc.firmware.loop.avr_bus import AvrBus
 from pytest_tlc.firmware.loop.emulator import Emulator
 from pytest_tlc.firmware.loop.noise import LineNoise
 from pytest_tlc.firmware.result import CaptureResult
-from pytest_tlc.instruments.bench import PERMISSIONS, Bench
-from pytest_tlc.instruments.simulated import every_instrument
+from pytest_tlc.instruments.simulated import simulated_bench
 from pytest_tlc.sim.board import Board
 
 # How often a condition is asked, and how often Python gets to see Ctrl-C.
@@ -47,15 +46,7 @@ class Avr:
         self._emulator, self._waive = emulator, waive
         self._read_to = 0
         circuit, shared = board.circuit, cast(Board, _SharedBoard(board, self.run))
-        bench = Bench(
-            name=emulator.name,
-            circuit=circuit,
-            backend=shared,
-            clock_hz=circuit.chip.max_clock_hz(circuit.length),
-            simulated=True,
-            instruments=every_instrument(shared),
-            allow=PERMISSIONS,
-        )
+        bench = simulated_bench(emulator.name, shared)
         self.chain = DRIVERS[circuit.chip.name](bench, evidence=evidence)
         noise = LineNoise(self.chain.pins, circuit.chip.width * circuit.length)
         self._bus = AvrBus(emulator, board, wires, pulls, noise)
