@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
-from pytest_tlc import Fault, Tlc5952, Unverifiable
+from pytest_tlc import Fault, Shift, Tlc5952, Unverifiable, Wait
 
 from ..support.brightness import FULL, step_words
 from ..support.loads import Span, alike, moves_with_the_rail, output_volts, rail_at
-from ..support.vectors import datasheet, on_off_words
+from ..support.stimulus import chain_bits, frame_of
+from ..support.vectors import datasheet
 
 __tracebackhide__ = True
 
@@ -16,6 +17,7 @@ OPEN_CODES, SHORT_CODES = range(4), range(4, 8)
 # The simulator's board for a supply so high that good LEDs trip the short codes.
 HIGH_SUPPLY = {"vled": 5.5, "vf": 2.0}
 BOTH_WAYS_TO_TRIP: list[Mapping[str, float]] = [{}, HIGH_SUPPLY]
+ECHOING = "devices that load no status"
 NEEDS_A_TRIP = "needs fault relays (faults), a supply, or voltages at which good LEDs trip a code"
 
 
@@ -27,10 +29,18 @@ def select(chain: Tlc5952, code: int, step: int = FULL) -> None:
     chain.write(control_words(chain, code, step))
 
 
-def read_status(chain: Tlc5952, then: Iterable[str] = ()) -> list[int]:
-    """The status words that an on/off write loads. The write turns on `then`."""
-    chain.pins.wait(4 * DATASHEET["status_valid_ns"])
-    return chain.exchange(on_off_words(chain, then))
+def read_status(chain: Tlc5952, on: Iterable[str] = ()) -> list[int]:
+    """The status words that a write of these outputs loads. It leaves every output off.
+
+    With those that are on already, as the datasheet does it, "before" and "after" are the same.
+    """
+    chain.bench.require(["SOUT"])
+    frame, bits, hz = frame_of(chain, on), chain_bits(chain), chain.pins.clock_hz
+    dark, latch = frame_of(chain, ()), chain.pins.pulsing("LAT")
+    wait = Wait(4 * DATASHEET["status_valid_ns"])
+    script = [wait, Shift(frame, bits, hz, read=False), *latch, Shift(dark, bits, hz)]
+    [reply] = chain.pins.run(script + latch * (frame != dark))
+    return chain.circuit.words(reply, DATASHEET["width"])
 
 
 def threshold_volts(chain: Tlc5952, code: int) -> list[float]:

@@ -1,5 +1,6 @@
 """The survey with the chip's own comparators, at the codes that suit each load."""
 
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
@@ -14,6 +15,7 @@ from ..support.survey.joints import Watch, lastingly, moments
 from ..support.vectors import on_off_words
 from .codes import (
     DATASHEET,
+    ECHOING,
     OPEN_CODES,
     SHORT_CODES,
     Trip,
@@ -77,27 +79,31 @@ def _flagged(chain: Tlc5952, code: int, leds: Iterable[str]) -> set[str]:
     select(chain, code)
     for batch in together(chain, leds):
         chain.light(*batch)
-        flagged |= chain.circuit.names(read_status(chain)).intersection(batch)
+        flagged |= chain.circuit.names(read_status(chain, batch)).intersection(batch)
     return flagged
 
 
 def _with_flags_that_work(chain: Tlc5952, survey: Survey, leds: list[str]) -> list[str]:
     """A flag that is set with its output off is the chip's fault, not an LED's."""
-    raised, broken = set[str](), set[int]()
+    raised, broken, echoes = set[str](), set[int](), Counter[str]()
     firsts = [own[0] for own in by_device(leds).values()]
     for code in (0, SHORT_CODES[0]):
         select(chain, code)
         # A device that loads no status returns the bit that it was sent.
         for batch in together(chain, firsts):
             chain.light()
-            status, sent = read_status(chain, then=batch), on_off_words(chain, batch)
+            status, sent = read_status(chain, batch), on_off_words(chain, batch)
             raised |= chain.circuit.names(status).difference(batch, survey.faulty())
             broken |= {d for d, word in enumerate(status) if word & DATASHEET["tef"]}
             if echoed := chain.circuit.names(a & b for a, b in zip(status, sent, strict=True)):
                 chain.light()
                 stuck = chain.circuit.names(read_status(chain))
                 raised |= echoed & stuck
-                broken |= set(map(device_of, echoed - stuck))
+                echoes.update(echoed - stuck)
+    # No LED trips both an open code and a short one.
+    echoing = {device_of(led) for led, count in echoes.items() if count > 1}
+    chain.bench.learnt[ECHOING] = echoing
+    broken |= set(map(device_of, echoes))
     chain.light()
     survey.stuck_flags |= dict.fromkeys(single_ones(raised, chain.circuit.places), 1)
     broken |= set(map(device_of, raised - survey.stuck_flags.keys()))

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
-from pytest_tlc import Tlc5952
+from pytest_tlc import Tlc5952, Unverifiable
 from pytest_tlc.parts.tlc5952.facts import STATUS
 
 from ..support.expect import expect_words, listed
@@ -12,7 +12,7 @@ from ..support.outputs import by_device
 from ..support.stimulus import blank_if_wired
 from ..support.survey import good_leds, set_aside, surveyed
 from ..support.vectors import on_off_words
-from .codes import NEEDS_A_TRIP, Trip, read_status, select
+from .codes import ECHOING, NEEDS_A_TRIP, Trip, read_status, select
 
 __tracebackhide__ = True
 
@@ -20,6 +20,9 @@ __tracebackhide__ = True
 def with_good_flags(chain: Tlc5952, among: Iterable[str] | None = None) -> list[str]:
     """The good LEDs, less those whose flag is stuck."""
     leds, stuck = good_leds(chain, among), surveyed(chain).stuck_flags
+    if echoing := chain.bench.learnt.get(ECHOING):
+        # It returns the outputs that were written, as if each had tripped.
+        raise Unverifiable(f"needs device {min(echoing)} to load its status")
     if left_out := [led for led in leds if led in stuck]:
         if left_out == leds:
             set_aside(chain, left_out)
@@ -67,10 +70,10 @@ def expect_status(
     chain: Tlc5952,
     flagged: Iterable[str],
     when: str,
-    then: Iterable[str] = (),
+    on: Iterable[str] = (),
     also: Collection[str] = (),
 ) -> None:
-    expect_flags(chain, read_status(chain, then), flagged, when, also)
+    expect_flags(chain, read_status(chain, on), flagged, when, also)
 
 
 def all_on_in_the_dark(chain: Tlc5952, code: int = 0) -> list[int]:

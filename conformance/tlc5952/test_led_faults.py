@@ -11,6 +11,7 @@ from ..support.loads import rail_at, together
 from ..support.outputs import leds_at, leds_of
 from ..support.relays import one_per_device, with_relay
 from ..support.thresholds import expect_threshold, shorted_probes
+from ..support.vectors import on_off_words
 from .codes import (
     BOTH_WAYS_TO_TRIP,
     OPEN_CODES,
@@ -34,7 +35,9 @@ def test_good_leds_trip_a_code_only_past_its_voltage(tlc5952: Tlc5952) -> None:
         for batch in together(tlc5952, expected[True] + expected[False]):
             tlc5952.light(*batch)
             when = f"under code {code}, going by vled, vf and vf_tolerance"
-            expect_status(tlc5952, set(batch).intersection(expected[True]), when, also=batch)
+            expect_status(
+                tlc5952, set(batch).intersection(expected[True]), when, on=batch, also=batch
+            )
 
 
 @verifies("detect-healthy")
@@ -42,7 +45,7 @@ def test_the_silence_of_good_leds_means_something(tlc5952: Tlc5952) -> None:
     with tripping(tlc5952) as groups:
         for leds in groups:
             tlc5952.light(*leds)
-            expect_status(tlc5952, leds, "with outputs past a code's voltage")
+            expect_status(tlc5952, leds, "with outputs past a code's voltage", on=leds)
 
 
 def _expect_every_code(chain: Tlc5952, leds: list[str], fault: Fault) -> None:
@@ -62,7 +65,8 @@ def _expect_every_code(chain: Tlc5952, leds: list[str], fault: Fault) -> None:
                 if batch[0] in judged:
                     chain.light(*batch)
                     when = f"under code {code}, with a fault ({fault}) on some outputs"
-                    expect_status(chain, set(batch).intersection(expected[True]), when, also=judged)
+                    tripped = set(batch).intersection(expected[True])
+                    expect_status(chain, tripped, when, on=batch, also=judged)
                     expect_status(chain, [], f"{when} but those off")
 
 
@@ -91,10 +95,11 @@ def test_detection_comes_back_from_brightness_zero(tlc5952: Tlc5952) -> None:
     with tlc5952.faults.open(*broken):
         select(tlc5952, 0, step=0)
         tlc5952.light(*broken)
-        reports = tlc5952.circuit.names(read_status(tlc5952, then=broken)).issuperset(broken)
+        status = tlc5952.exchange(on_off_words(tlc5952, broken))
+        reports = tlc5952.circuit.names(status).issuperset(broken)
         observe(tlc5952, BRIGHTNESS_ZERO, reports, not reports)
         select(tlc5952, 0)
-        expect_status(tlc5952, broken, "back at full brightness")
+        expect_status(tlc5952, broken, "back at full brightness", on=broken)
 
 
 def _expect_code_threshold(chain: Tlc5952, device: int, code: int) -> None:
@@ -108,7 +113,7 @@ def _expect_code_threshold(chain: Tlc5952, device: int, code: int) -> None:
         with rail_at(chain, volts):
             for batch in together(chain, leds):
                 chain.light(*batch)
-                named = chain.circuit.names(read_status(chain))
+                named = chain.circuit.names(read_status(chain, batch))
                 flags += [led in named for led in batch]
         return flags
 

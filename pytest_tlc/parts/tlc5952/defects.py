@@ -44,6 +44,7 @@ defects.add(
 
 defects.figure("lat-repeats", "LAT acts with no new data", "lat-needs-data", clocks_for_new_data=0)
 defects.figure("status-slow", "status takes 2 us", "status-delay", valid_after_ns=2000)
+defects.figure("status-late", "status takes 1.02 us", "status-delay", valid_after_ns=1020)
 defects.figure("tef-early", "TEF sets at 145 C", "tef-threshold", shutdown_celsius=145)
 defects.figure("tef-late", "TEF sets at 185 C", "tef-threshold", shutdown_celsius=185)
 defects.figure("tef-when-cool", "TEF sets at 20 C", "tef-cool", shutdown_celsius=20)

@@ -106,7 +106,11 @@ def _requirements() -> tuple[Requirement, ...]:
     add.chip("status-map", f"{sid}, Figure 35", "Each output's flag has its on/off bit's place.")
     add.chip("status-before", sid, "Status describes the outputs as they were before the latch.")
     add.chip("status-off", detection, "An output that is off reads 0 under every detection code.")
-    add.chip("status-delay", detection, "Status is valid 1 us after BLANK falls or data changes.")
+    add.chip(
+        "status-delay",
+        detection,
+        "Status is valid 1 us after BLANK falls, and 1.183 us after LAT rises.",
+    )
     add.chip("holder", detection, "Status follows while BLANK is low and freezes while it is high.")
 
     add.topic("LED faults")
