@@ -4,12 +4,14 @@ from contextlib import AbstractContextManager
 
 import pytest
 
-from pytest_tlc import Fault, Set, Tlc6c5816, Unverifiable, Wait
+from pytest_tlc import Fault, Set, Shift, Tlc6c5816, Unverifiable, Wait
+from pytest_tlc.core.script import Step
 
 from ..support.case import SIGHT, verifies
 from ..support.outputs import by_device, device_of
 from ..support.relays import one_per_device
 from ..support.sight import sight_of
+from ..support.stimulus import require_own_latch
 from ..support.timing import expect_within, longest_pause
 from .diagnostics import (
     DEGLITCH_NS,
@@ -22,13 +24,14 @@ from .diagnostics import (
     wired,
 )
 from .readback import LED_FLAGS, expect_err, expect_err_idle, flush, settled
-from .words import bits
+from .words import DATASHEET, bits
 
 pytestmark = pytest.mark.parametrize("fault", [Fault.OPEN, Fault.SHORT], ids=str)
 
 # An adapter may stretch a flash, so only the first can fail a part on it. To pass takes both.
 _GLITCHES_NS = DEGLITCH_NS[0] / 4, DEGLITCH_NS[0] * 0.95
 _GLITCH_TRIES = 5
+_GATE_DELAY_NS = DATASHEET["gate_delay_ns"]
 
 
 def _victims(chain: Tlc6c5816, fault: Fault) -> list[str]:
@@ -89,6 +92,40 @@ def test_a_flag_holds_until_gone_and_read(tlc6c5816: Tlc6c5816, fault: Fault) ->
     when = "on the first read after the fault went and the gates were cycled"
     expect_led_flags(tlc6c5816.exchange(frame), flags, when)
     expect_led_flags(settled(tlc6c5816, frame)[0], [0] * tlc6c5816.length, "two reads later")
+
+
+def _read_and_gate(chain: Tlc6c5816, frame: list[int], clocks: int) -> None:
+    """Stop detection so soon after RCK and these clocks that a cleared flag cannot set again."""
+    pause, hz = Wait(chain.chip.guard_ns), chain.pins.clock_hz
+    script: list[Step] = [pause, Set("RCK", 1), pause, Set("RCK", 0), pause]
+    # From the edge that may clear a flag: the rise of RCK, or of the last clock.
+    late_ns = longest_pause(chain, pause.ns)
+    if clocks:
+        script += [Shift(0, clocks, hz, read=False), pause]
+        late_ns += 1e9 / hz / 2
+    else:
+        late_ns *= 2
+    if late_ns + longest_pause(chain, 0) + _GATE_DELAY_NS >= DEGLITCH_NS[0]:
+        chain.evidence.gap("needs a quicker adapter or clock, to look within the deglitch time")
+    chain.shift(frame)
+    chain.pins.run([*script, Set("G1", 1), Set("G2", 1)])
+
+
+@verifies("flag-held", needs=["faults", "G1", "G2", "ERR"], simulate=DIAG_WIRED)
+def test_a_read_spares_a_flag_whose_fault_is_present(tlc6c5816: Tlc6c5816, fault: Fault) -> None:
+    require_own_latch(tlc6c5816)
+    # One device at a time, since they share ERR.
+    for led in _victims(tlc6c5816, fault):
+        flush(tlc6c5816)
+        was_released = not tlc6c5816.error()
+        with _broken(tlc6c5816, [led], fault):
+            for clocks, read in ((0, "loaded"), (DATASHEET["width"], "shifted out")):
+                frame = diagnose(tlc6c5816, [led])
+                if not (was_released and tlc6c5816.error()):  # other cases are about that
+                    raise Unverifiable(f"needs ERR to follow the {fault} flag of {led}")
+                _read_and_gate(tlc6c5816, frame, clocks)
+                when = f"once the flag of a lasting fault ({fault}) on {led} was {read}"
+                expect_err(tlc6c5816, 0, when, device_of(led))
 
 
 @verifies("flag-reset", needs="faults", simulate=DIAG_WIRED)

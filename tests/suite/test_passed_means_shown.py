@@ -17,6 +17,8 @@ from suite_runs import (
     [
         ("tlc5952-bare", "flags-off-outputs", "status-off"),
         ("tlc5952-bare", "open-and-short-swapped", "detect-healthy"),
+        ("tlc5952-full", "status-never-loads", "status-map"),
+        ("tlc6c5816-full", "err-stuck-low", "flag-held"),
         ("tlc5921-full", "xdown-slow", "open-delay"),
         ("status-panel", "status-slow", "status-delay"),
         ("tlc6c5816-bare", "ready-late", "ready-time"),
@@ -26,6 +28,11 @@ from suite_runs import (
 )
 def test_what_the_rig_could_not_have_failed_is_unverified(rig, defect, requirement):
     assert statuses(run_on(rig, defect))[requirement] == "unverified"
+
+
+def test_status_of_the_wrong_moment_fails_no_detection_case():
+    found = statuses(run_on("tlc5952-full", "status-after-latch"))
+    assert [name for name, status in found.items() if status == "failed"] == ["status-before"]
 
 
 def test_a_pass_by_an_unproven_detector_says_so():

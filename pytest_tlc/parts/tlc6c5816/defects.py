@@ -146,6 +146,18 @@ _add_wrong_clearing("cmd-err", "CMD_ERR", CMD_ERR, "command-error-held")
 _add_wrong_clearing("tsd", "TSD", TSD, "tsd-held")
 
 
+@defects.model("read-clears-present-flag", "flag-held")
+class ReadClearsPresentFlag(Tlc6c5816Model):
+    """A read clears an LED flag whose fault is still there, until the deglitch sets it again."""
+
+    def finish_read(self) -> None:
+        read = self._being_read & LED_FLAGS
+        self._faulty_since = {
+            flag: at for flag, at in self._faulty_since.items() if not flag & read
+        }
+        super().finish_read()
+
+
 def _blind_pair(site: Site) -> None:
     class BlindPair(Tlc6c5816Model):
         def clashing_pairs(self) -> list[int]:

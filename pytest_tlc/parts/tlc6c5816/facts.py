@@ -193,7 +193,7 @@ def _requirements() -> tuple[Requirement, ...]:
     add.chip("deglitch", "6.7", "A fault must last about 35 us to be flagged.")
     add.chip("fault-keeps-output", "7.3.4.2", "A flagged channel stays on.")
     add.chip(
-        "flag-held", "7.3.4.2", "A flag holds, gated or not, until its fault is gone and read."
+        "flag-held", "7.3.4.2", "A flag holds until its fault is gone and read, even if G cycles."
     )
     add.chip("flag-reset", "7.3.3, Table 1", "CLR and EN each clear LED flags without a read.")
     add.chip("open-threshold", "6.5", "An anode reads as open from between 4 V and 4.5 V up.")
@@ -279,7 +279,7 @@ TLC6C5816 = Chip(
         Interval("setup-time", "SRCK rising to RCK rising", rise("SRCK"), rise("RCK"), 200),
         Interval("hold-time", "SRCK rising to SER_IN", rise("SRCK"), change("SER_IN"), 15),
     ),
-    readback_hz=10.8e6,
+    readback_hz=10.8e6,  # by the typical 35 ns of 6.7; a cascade at 10 MHz allows no more
     typical_board={"vcc": 3.3, "vled": 12.0, "vf": 2.0, "r_series": 500},
     requirements=_requirements(),
     open_points=(CRC_WORD, COMMAND_ERROR_SHOWS, READ_CLEARS, CLR_SHIFT_REGISTER, THERMAL_RESTART),

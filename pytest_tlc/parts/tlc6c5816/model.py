@@ -126,6 +126,7 @@ class Tlc6c5816Model(Device):
         return self.configuration > DRAINS and bool(self.clashing_pairs())
 
     def present_faults(self) -> int:
+        """An LED's fault is present only while it is detected, so not behind a closed gate."""
         return sum(self._faulty_since) | (TSD * self.hot) | (CMD_ERR * self.command_error())
 
     def watch(self) -> None:
