@@ -16,11 +16,13 @@ from ..support.supply_current import (
     require_live_supply_meter,
 )
 from ..support.survey import Flaw, good_leds
-from .words import DATASHEET
+from .words import DATASHEET, is_at_vcc
 
 # The rig file gives no tolerance for the series resistor and the LED supply: 5 % for both.
 _PARTS_TOLERANCE = 0.05
 _ON_OHMS = DATASHEET["on_ohms"]
+# The rows are for 25 C, and the one for 125 C is half as high again: this is 10 C either way.
+_ON_OHMS_LEEWAY = 0.05
 
 
 def _allowed_milliamps(chain: Tlc6c5816, led: str) -> Span:
@@ -47,8 +49,8 @@ def test_the_series_resistor_sets_the_current(tlc6c5816: Tlc6c5816) -> None:
 
 @verifies("on-resistance", needs=["meter", "voltmeter"], simulate=[{"vcc": 3.3}, {"vcc": 5}])
 def test_on_resistance(tlc6c5816: Tlc6c5816) -> None:
-    vcc, leds = tlc6c5816.circuit.vcc, good_leds(tlc6c5816)
-    rows = [row for row, volts in (("at_3v3", 3.3), ("at_5v", 5)) if abs(vcc / volts - 1) <= 0.05]
+    leds = good_leds(tlc6c5816)
+    rows = [row for row, volts in (("at_3v3", 3.3), ("at_5v", 5)) if is_at_vcc(tlc6c5816, volts)]
     probed = set(reach(tlc6c5816, "meter")).intersection(reach(tlc6c5816, "voltmeter"))
     outputs = [led for led in leds if led in probed]
     if not rows or not outputs:
@@ -56,6 +58,8 @@ def test_on_resistance(tlc6c5816: Tlc6c5816) -> None:
     if len(outputs) < len(leds):
         tlc6c5816.evidence.gap(f"both meters reach {len(outputs)} of {len(leds)} LEDs")
     (low, high), resistances = _ON_OHMS[rows[0]], {}
+    conditions = f"the limits are for {DATASHEET['on_ohms_ma']} mA and 25 C"
+    tlc6c5816.evidence.note(f"tried at the board's own current and temperature; {conditions}")
     # The row for 5 V is for a single channel.
     for batch in [[led] for led in outputs] if rows[0] == "at_5v" else together(tlc6c5816, outputs):
         tlc6c5816.light(*batch)
@@ -65,8 +69,11 @@ def test_on_resistance(tlc6c5816: Tlc6c5816) -> None:
             volts = tlc6c5816.voltmeter.read(led)
             ohms = volts / milliamps * 1e3
             error = tlc6c5816.voltmeter.accuracy.error(volts) * 1e3 + max(ohms, low) * doubt
-            name = f"on-resistance of {led}"
-            resistances[led] = Measurement(name, ohms, "ohm", low, high, error / milliamps)
+            name, note = f"on-resistance of {led}", f"at {milliamps:.3g} mA"
+            leeway = _ON_OHMS_LEEWAY * (high if ohms > high else low)
+            resistances[led] = Measurement(
+                name, ohms, "ohm", low, high, error / milliamps, leeway, note
+            )
     record_each(tlc6c5816, "on-resistance", resistances, "check its ground and VCC")
 
 

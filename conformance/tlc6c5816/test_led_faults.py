@@ -1,11 +1,14 @@
 """Open and short detection on the eight pairs."""
 
+from functools import partial
+
 import pytest
 
 from pytest_tlc import Fault, Tlc6c5816, Unverifiable
+from pytest_tlc.errors import ChipFailure
 
 from ..support.case import verifies
-from ..support.loads import rail_at, together
+from ..support.loads import Span, rail_at, together
 from ..support.outputs import leds_at, leds_of, pin_of
 from ..support.relays import one_per_device, with_relay
 from ..support.thresholds import expect_threshold, on_the_rail
@@ -23,7 +26,7 @@ from .diagnostics import (
     wired,
 )
 from .readback import flush
-from .words import DATASHEET, NEEDS_SAFE_TAPS, PAIRS, bits, forbidden
+from .words import DATASHEET, NEEDS_SAFE_TAPS, PAIRS, bits, forbidden, is_at_vcc
 
 _BITS_WITH_A_FLAW = {
     "no-diag": ["drain"],
@@ -31,6 +34,10 @@ _BITS_WITH_A_FLAW = {
     "gated": ["diag", "drain"],
     "command-error": ["diag", "drain", "partner"],
 }
+
+# The datasheet gives neither figure. A threshold that they could excuse is unverified.
+_VOLTS_AT_ANOTHER_VCC = 0.05
+_LEAST_DIVIDER_OHMS = 100e3
 
 
 def _among_good_ones(chain: Tlc6c5816, faulty: list[str]) -> list[list[str]]:
@@ -88,7 +95,7 @@ def test_detection_needs_every_condition(tlc6c5816: Tlc6c5816, fault: Fault, fla
 
 
 def _expect_anode_threshold(chain: Tlc6c5816, device: int, kind: Fault) -> None:
-    # With its LED open, an anode is at the LED supply's voltage exactly.
+    # With its LED open, an anode is at the LED supply, less what the DIAG pin's divider draws.
     leds = on_the_rail(chain, Fault.OPEN, watched(chain, leds_of(chain, device)))
     chain.bench.require(["SER_OUT"])
 
@@ -99,12 +106,20 @@ def _expect_anode_threshold(chain: Tlc6c5816, device: int, kind: Fault) -> None:
         return [led in found for led in leds]
 
     limits, name = DATASHEET[f"{kind}_volts"], f"{kind} threshold"
-    error = chain.supply.accuracy.error(limits[1])
+    ramp = partial(expect_threshold, chain, name, "V", limits, device=device, trips=trips)
+    ramp = partial(ramp, falling=kind is Fault.SHORT, outputs=leds)
+    error, leeway = chain.supply.accuracy.error(limits[1]), 0.0
+    vcc, stated = chain.circuit.vcc, DATASHEET["threshold_vcc"]
+    if not is_at_vcc(chain, stated):
+        leeway = _VOLTS_AT_ANOTHER_VCC
+        chain.evidence.note(f"tried at a VCC of {vcc:g} V; the limits are given for {stated} V")
+    ohms = max(chain.circuit.load(led).resistance() for led in leds)
     with chain.faults.open(*leds):
-        falling = kind is Fault.SHORT
-        expect_threshold(
-            chain, name, "V", limits, error, device, trips, falling=falling, outputs=leds
-        )
+        try:
+            ramp(error)
+        except ChipFailure as failure:
+            chain.evidence.gap(f"past its limit, but not surely for a fault: {failure}")
+            ramp(error + leeway, drop=Span(0, limits[1] * ohms / _LEAST_DIVIDER_OHMS))
 
 
 @verifies("open-threshold", needs=["faults", "supply"], each=EACH_WIRED_DEVICE, simulate=DIAG_WIRED)

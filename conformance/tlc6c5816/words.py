@@ -18,6 +18,11 @@ NEEDS_SAFE_TAPS = (
 )
 
 
+def is_at_vcc(chain: Tlc6c5816, volts: float) -> bool:
+    """Whether a row of the datasheet for this VCC holds on the board."""
+    return abs(chain.circuit.vcc / volts - 1) <= 0.05
+
+
 def crc_of(word: int) -> int:
     crc = 0
     for bit, bit_crc in enumerate(DATASHEET["bit_crcs"]):
