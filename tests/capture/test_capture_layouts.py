@@ -86,22 +86,6 @@ def test_other_ways_to_say_microseconds(heading, code_page, saved):
     assert_read(read(saved(f"{heading},{NAMES}\n{body}".encode(code_page))), ROWS, 20)
 
 
-@pytest.mark.parametrize(
-    "above",
-    [
-        "Frequenza di campionamento: 50 MHz",
-        "Période d'échantillonnage: 20 ns",
-        "Частота дискретизации: 50 МГц",
-        "40 samples @ 50 MHz",
-        "Sample Rate,(50MS/s)",
-        "Sample period: 20 ns/sample",
-        "Max sample rate: 1 GSa/s\nSample rate: 50 MSa/s",
-    ],
-)
-def test_other_ways_to_state_the_rate(above, saved):
-    assert_read(read(saved(f"{above}\n{NAMES}\n{lines(lambda at, row: cells(row))}")), ROWS, 20)
-
-
 def test_the_instrument_s_highest_rate_times_nothing(saved):
     text = f"Max sample rate: 1 GSa/s\n{NAMES}\n{lines(lambda at, row: cells(row))}"
     assert read(saved(text)).timebase is Timebase.NONE

@@ -253,9 +253,16 @@ def test_counts_that_cannot_be_times_are_judged(heading, step, saved, check):
         "Sample Interval,0.02\nHorizontal Units,us",
         "Sample period (nanoseconds),20",
         "Frame rate: 250 Hz\nRate: 50 MHz",
+        "Frequenza di campionamento: 50 MHz",
+        "Période d'échantillonnage: 20 ns",
+        "Частота дискретизации: 50 МГц",
+        "40 samples @ 50 MHz",
+        "Sample Rate,(50MS/s)",
+        "Sample period: 20 ns/sample",
+        "Max sample rate: 1 GSa/s\nSample rate: 50 MSa/s",
     ],
 )
-def test_a_rate_s_unit_may_stand_apart(above, saved):
+def test_ways_to_state_the_rate(above, saved):
     assert_read(read(saved(f"{above}\n{plain([PINS, *ROWS])}")), ROWS, 20)
 
 
