@@ -175,9 +175,72 @@ def test_a_quiet_line_between_two_codes_of_the_scope_is_no_wrong_probe(saved, sh
 
 @pytest.mark.parametrize("column", range(3))
 def test_a_wrong_probe_shows_in_a_scopes_few_codes_too(saved, column):
-    rows = [(*row[:2], int(at in (70, 71, 72)), 1) for at, row in enumerate(ROWS)]
-    volts = noisy(rows, noise=0)
+    volts = noisy(ROWS, noise=0)
     for row in volts:
         row[column] = round(row[column] / 10 / 0.16) * 0.16
     with pytest.raises(InputError, match=f"{PINS[column]} switches"):
         read(saved(export(volts)), CHANNELS)
+
+
+def bus(frames, latch_samples=2):
+    """Volts of frames with these bits, whose clock pulses last 12 samples. BLANK is low."""
+    luck, rows = random.Random(0), [(0, 0, 0, 0)] * 30
+    for bits in frames:
+        for _ in range(bits):
+            data = luck.getrandbits(1)
+            rows += [(0, data, 0, 0)] * 12 + [(1, data, 0, 0)] * 12
+        rows += [(0, data, int(5 <= at < 5 + latch_samples), 0) for at in range(100)]
+    return np.array(rows) * 3.3
+
+
+def in_codes(volts, code, noise=0.0, seed=0):
+    """As a scope gives them. The noise is in codes."""
+    return np.rint(volts / code + np.random.default_rng(seed).normal(0, noise, len(volts))) * code
+
+
+def notes_of(volts, saved):
+    return " ".join(read(saved(export(volts.round(3).tolist())), CHANNELS).source.notes)
+
+
+@pytest.mark.parametrize("frames", [[16], [16, 16], [25] * 5, [112, 16, 16, 112]], ids=str)
+@pytest.mark.parametrize("samples", [1, 2, 5])
+@pytest.mark.parametrize(("code", "noise"), [(0.16, 0), (0.08, 0.17), (0.01, 1.5)])
+@pytest.mark.parametrize("idle", [0, 3.3])
+def test_brief_latch_pulses_hide_no_wrong_probe(frames, samples, code, noise, idle, saved):
+    volts = bus(frames, samples)
+    volts[:, 2] = in_codes(abs(idle - volts[:, 2]) / 10, code, noise)
+    with pytest.raises(InputError, match=r"XLAT switches .* attenuation") as refusal:
+        notes_of(volts, saved)
+    advised = float(str(refusal.value).rpartition("--threshold ")[2])
+    capture = read(saved(export(volts.tolist())), CHANNELS, threshold_volts=advised)
+    assert len(capture.signals["XLAT"].edges) == 2 * len(frames)
+
+
+@pytest.mark.parametrize(("frames", "samples"), [([16], 5), ([16] * 4, 1)], ids=str)
+def test_brief_latch_pulses_show_among_dither_of_half_their_height(frames, samples, saved):
+    volts = bus(frames, samples)
+    volts[:, 2] = in_codes(volts[:, 2] / 10, 0.16)
+    volts[3::17, 2] += 0.16 * (volts[3::17, 2] == 0)
+    with pytest.raises(InputError, match="XLAT switches"):
+        notes_of(volts, saved)
+
+
+@pytest.mark.parametrize("code", [0.16, 0.2])
+@pytest.mark.parametrize("noise", [0.14, 0.16, 0.3, 0.42, 0.5])
+def test_a_latch_that_only_dithers_by_a_code_or_two_is_quiet(code, noise, saved):
+    volts = bus([16] * 4)
+    for seed in range(10):
+        volts[:, 2] = 0.02 + in_codes(np.zeros(len(volts)), code, noise, seed)
+        assert "XLAT stays low" in notes_of(volts, saved)
+
+
+@pytest.mark.parametrize("frames", [[16], [16] * 4], ids=str)
+@pytest.mark.parametrize(
+    ("source", "victim", "share"), [(0, 2, 1), (0, 2, 0.2), (1, 2, 1), (2, 3, 1)]
+)
+@pytest.mark.parametrize("least", [0, -0.32])
+def test_crosstalk_of_a_tenth_of_the_swing_is_quiet(frames, source, victim, share, least, saved):
+    volts = bus(frames, latch_samples=20)
+    spikes = in_codes(np.diff(volts[:, source], prepend=0) / 10, 0.16).clip(least)
+    volts[:, victim] = spikes * (np.random.default_rng(0).random(len(volts)) < share)
+    assert f"{PINS[victim]} stays low" in notes_of(volts, saved)

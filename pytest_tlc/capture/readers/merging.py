@@ -8,7 +8,6 @@ from pytest_tlc.capture.readers.channels import Channel
 from pytest_tlc.capture.readers.recording import Clock, Reading, Volts
 from pytest_tlc.capture.readers.request import check_edges, check_times
 from pytest_tlc.capture.readers.resolution import infer_resolution_ns
-from pytest_tlc.capture.readers.threshold import digitise
 from pytest_tlc.capture.readers.ticks import typical_step
 from pytest_tlc.capture.signals import Capture, Signal, Source, Timebase
 from pytest_tlc.errors import InputError
@@ -43,8 +42,10 @@ def merge(
     signals = {pin: wire for pin, wire in by_pin.items() if isinstance(wire, Signal)}
     analogue = {pin: _on_screen(pin, v) for pin, v in by_pin.items() if isinstance(v, Volts)}
     if analogue:
-        levels, how = digitise(analogue, clock_pin, threshold_volts)
-        signals, notes = {pin: (signals | levels)[pin] for pin in by_pin}, [*notes, *how]
+        from pytest_tlc.capture.readers.threshold import digitise  # on use, for a fast start
+
+        levels, how = digitise(analogue, signals, clock_pin, threshold_volts)
+        signals, notes = {pin: levels[pin] for pin in by_pin}, [*notes, *how]
     elif threshold_volts is not None:
         notes = [*notes, "the threshold is not used: no pin's channel is in volts"]
     check_edges(sum(len(each.edges) for each in set(signals.values())))

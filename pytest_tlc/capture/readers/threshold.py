@@ -4,12 +4,13 @@ A chip's inputs share one supply, so they share one threshold: midway between th
 levels. A quiet channel thus keeps its level, however noisy it is.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from pytest_tlc.capture.readers.recording import Volts
+from pytest_tlc.capture.readers.strobes import find_strobes
 from pytest_tlc.capture.signals import Signal
 from pytest_tlc.errors import InputError
 
@@ -51,9 +52,12 @@ class _Band:
 
 
 def digitise(
-    channels: Mapping[str, Volts], clock: str, given_volts: float | None
+    channels: Mapping[str, Volts],
+    logic: Mapping[str, Signal],
+    clock: str,
+    given_volts: float | None,
 ) -> tuple[dict[str, Signal], list[str]]:
-    """The channels' signals, by pin, and the words for how they were got."""
+    """The channels' signals and those of `logic`, by pin, and the words for how they were got."""
     levels = {pin: _two_levels(each) for pin, each in channels.items()}
     leader = max(levels, key=lambda pin: levels[pin].swing)
     if clock in levels and levels[clock].swing >= levels[leader].swing * _SMALLER_SWING:
@@ -70,13 +74,13 @@ def digitise(
             f"the volts of {', '.join(channels)} never swing between two levels; "
             "check the probes, or give --threshold"
         )
-    signals = {pin: _switch(each, band) for pin, each in channels.items()}
+    signals = {**logic, **{pin: _switch(each, band) for pin, each in channels.items()}}
     notes = [f"threshold: {band}, {whose}"]
+    swing, pulse_ns = levels[leader].swing, _usual_pulse_ns(signals[leader])
     for pin, volts in channels.items():
         if len(signals[pin].edges):
             continue
-        pulse_ns = _usual_pulse_ns(signals[leader])
-        if given_volts is None and levels[pin].swing >= levels[leader].swing * _SMALLER_SWING:
+        if given_volts is None and levels[pin].swing >= swing * _SMALLER_SWING:
             own = _switch(volts, levels[pin].band())
             # Crosstalk is over long before the clock's next edge.
             if _usual_pulse_ns(own) * 2 >= pulse_ns:
@@ -84,21 +88,44 @@ def digitise(
                 notes.append(f"threshold of {pin}, whose levels differ: {levels[pin].band()}")
                 continue
         # Small steps in a high level are only a sagging supply.
-        if not signals[pin].first and (pin == clock or not _dithers(volts, levels[pin], pulse_ns)):
-            _check_probe(
-                pin, volts if pin == clock else _calmed(volts, pulse_ns / 2), levels[leader]
-            )
+        if not signals[pin].first:
+            _check_probe(pin, _switched_levels(pin, volts, signals, clock, swing, pulse_ns), swing)
         span = f"{volts.values.min():z.2f} to {volts.values.max():z.2f} V"
         notes.append(f"{pin} stays {'high' if signals[pin].first else 'low'}, at {span}")
     return signals, notes
 
 
-def _dithers(volts: Volts, own: _Levels, pulse_ns: float) -> bool:
+def _check_probe(pin: str, found: Iterable[_Levels], swing: float) -> None:
+    """Refuses a small signal, which would otherwise pass for a quiet line."""
+    for own in found:
+        if swing * _WRONG_PROBE <= own.swing < swing * _SMALLER_SWING:
+            raise InputError(
+                f"{pin} switches between {own.low:z.2f} and {own.high:z.2f} V, where others swing "
+                f"by {swing:.2f} V; check the probes' attenuation, and record again or give "
+                f"--threshold {own.band().threshold:.2g}"
+            )
+
+
+def _switched_levels(
+    pin: str, volts: Volts, signals: Mapping[str, Signal], clock: str, swing: float, pulse_ns: float
+) -> Iterator[_Levels]:
+    """Those of a line's lasting pulses, then of its brief ones, unless they are mere noise."""
+    if pin == clock or not _dithers(volts, pulse_ns):
+        calm = volts if pin == clock else _calmed(volts, pulse_ns / 2)
+        own = _two_levels(calm)
+        off = np.minimum(np.abs(calm.values - own.low), np.abs(calm.values - own.high))
+        if np.median(off) < own.swing * _MOST_SPREAD:
+            yield own
+    if strobes := find_strobes(volts, swing, signals.get(clock, Signal(0)), signals.values()):
+        yield _Levels(*sorted(strobes))
+
+
+def _dithers(volts: Volts, pulse_ns: float) -> bool:
     """A quiet line flits between a few codes of an 8-bit scope, which look like clean levels."""
     is_coarse = len(np.unique(volts.values)) <= _FEW_CODES
     sample_ns = float(np.diff(volts.times_ns).min(initial=np.inf))
     flit_ns = max(_FLIT_SAMPLES * sample_ns, pulse_ns / 2)
-    return is_coarse and _usual_pulse_ns(_switch(volts, own.band())) < flit_ns
+    return is_coarse and _usual_pulse_ns(_switch(volts, _two_levels(volts).band())) < flit_ns
 
 
 def _calmed(volts: Volts, span_ns: float) -> Volts:
@@ -107,20 +134,6 @@ def _calmed(volts: Volts, span_ns: float) -> Volts:
     end = len(volts.values) // size * size
     medians = np.median(volts.values[:end].reshape(-1, size), axis=1)
     return Volts(volts.times_ns[:end:size], medians)
-
-
-def _check_probe(pin: str, volts: Volts, usual: _Levels) -> None:
-    """Refuses a small signal, which would otherwise pass for a quiet line."""
-    own = _two_levels(volts)
-    if not usual.swing * _WRONG_PROBE <= own.swing < usual.swing * _SMALLER_SWING:
-        return
-    off = np.minimum(np.abs(volts.values - own.low), np.abs(volts.values - own.high))
-    if np.median(off) < own.swing * _MOST_SPREAD:
-        raise InputError(
-            f"{pin} switches between {own.low:z.2f} and {own.high:z.2f} V, where others swing by "
-            f"{usual.swing:.2f} V; check the probes' attenuation, and record again or give "
-            f"--threshold {own.band().threshold:.2g}"
-        )
 
 
 def _two_levels(volts: Volts) -> _Levels:
