@@ -98,12 +98,13 @@ def samples(
 
 
 class Edges:
-    """Gathers one probe's edges. Until the end they are small offsets, to save memory."""
+    """Gathers one probe's edges. Until the end they are kept small, to save memory."""
 
     def __init__(self) -> None:
         self._first = 0
         self._last = np.uint8(0)
-        self._blocks: list[tuple[int, NDArray[np.int32]]] = []
+        self._blocks: list[tuple[int, int, NDArray[np.int32] | bytes]] = []
+        """The first sample, the count of edges, and their offsets or a bit for each sample."""
         self.samples = 0
         self.count = 0
 
@@ -113,18 +114,30 @@ class Edges:
         changed = np.empty(len(levels), np.bool_)
         changed[0], self._last = levels[0] != self._last, levels[-1]
         np.not_equal(levels[1:], levels[:-1], out=changed[1:])
-        offsets = np.flatnonzero(changed).astype(np.int32)
-        self._blocks.append((self.samples, offsets))
+        if count := int(np.count_nonzero(changed)):
+            self._blocks.append((self.samples, count, _packed(changed, count)))
         self.samples += len(levels)
-        self.count += len(offsets)
+        self.count += count
 
     def signal(self, period_ns: float) -> Signal:
         edges, end = np.empty(self.count), self.count
         while self._blocks:
-            start, offsets = self._blocks.pop()
-            block = edges[end - len(offsets) : end]
-            block[:] = offsets
-            block += start
+            start, count, packed = self._blocks.pop()
+            block = edges[end - count : end]
+            np.add(_offsets(packed), float(start), out=block)
             block *= period_ns
-            end -= len(offsets)
+            end -= count
         return Signal(self._first, edges)
+
+
+def _packed(changed: NDArray[np.bool_], count: int) -> NDArray[np.int32] | bytes:
+    """In whichever form is smaller."""
+    if count * 32 > len(changed):
+        return np.packbits(changed).tobytes()
+    return np.flatnonzero(changed).astype(np.int32)
+
+
+def _offsets(packed: NDArray[np.int32] | bytes) -> NDArray[np.int32] | NDArray[np.intp]:
+    if isinstance(packed, bytes):
+        return np.flatnonzero(np.unpackbits(np.frombuffer(packed, np.uint8)).view(np.bool_))
+    return packed
