@@ -5,17 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pytest_tlc.capture.signals import Capture, Progress, Times, blocks, count_before
+from pytest_tlc.capture.signals import Capture, Progress, Signal, Times, blocks
 from pytest_tlc.core.datasheet import Chip
 
 # Edges in one sample are taken in the order that working firmware makes them.
 _LATCH_FALLS, _OTHER, _CLOCK, _LATCH_RISES, _GATE_OPENS = range(5)
 
 GATE_OPENS = ""
+PLAIN_FRAMES = "plain frames"
+"""Stands at the end of a run of them, in place of their latch pulses."""
 
 Whole = NDArray[np.intp]
+Marks = NDArray[np.bool_]
 Event = tuple[float, str, int, int]
-"""A time, a pin or `GATE_OPENS`, its level, and the rising clock edges so far."""
+"""A time, a pin or one of the two above, its level, and the rising clock edges so far."""
 
 
 def control_pins(chip: Chip) -> list[str]:
@@ -23,10 +26,13 @@ def control_pins(chip: Chip) -> list[str]:
 
 
 def events(
-    chip: Chip, capture: Capture, openings: Times, frame_bits: int, progress: Progress
+    chip: Chip, capture: Capture, openings: Times, frame_bits: int, runs: bool, progress: Progress
 ) -> Iterator[Event]:
-    """`openings` are the few times at which it matters that a gate opens."""
-    pins, rises = control_pins(chip), capture.signals[chip.clock].edges_to(1)
+    """`openings` are the few times at which it matters that a gate opens.
+
+    With `runs`, plain frames in a row make one event.
+    """
+    pins = control_pins(chip)
     tables = [_edges(chip, capture, pin, at) for at, pin in enumerate(pins)]
     tables.append(
         np.column_stack([openings, np.full((len(openings), 3), (len(pins), 0, _GATE_OPENS))])
@@ -35,25 +41,45 @@ def events(
     table = np.concatenate(tables)
     table = table[np.lexsort((table[:, 3], table[:, 0]))]
     times, (indices, levels, ranks) = table[:, 0], table[:, 1:].T.astype(np.intp)
-    clocks = _clocks(rises, times, levels, ranks, frame_bits)
-    columns = times, np.array(pins, object)[indices], levels, clocks
+    clocks = _clocks(capture.signals[chip.clock], times, levels, ranks, frame_bits)
+    names, on_latch = np.array(pins, object)[indices], indices == pins.index(chip.latch)
     for block in blocks(len(times)):
         progress(block.start / len(times))
-        yield from zip(*(each[block].tolist() for each in columns), strict=True)
+        plain = _plain(on_latch[block], levels[block], clocks[block], frame_bits) & runs
+        kept = ~(plain & np.append(plain[1:], False))
+        names[block][plain] = PLAIN_FRAMES
+        columns = (each[block][kept].tolist() for each in (times, names, levels, clocks))
+        yield from zip(*columns, strict=True)
 
 
-def _clocks(rises: Times, times: Times, levels: Whole, ranks: Whole, frame_bits: int) -> Whole:
+def _plain(on_latch: Marks, levels: Whole, clocks: Whole, frame_bits: int) -> Marks:
+    """Both edges of each latch pulse that follows another by one frame's clocks, and no event."""
+    rises = np.flatnonzero(on_latch[:-1] & (levels[:-1] == 1))
+    pulses = rises[on_latch[rises + 1] & (clocks[rises + 1] == clocks[rises])]
+    ends = clocks[pulses]
+    # A capture's first clocks have rules of their own.
+    follows = (np.diff(pulses) == 2) & (np.diff(ends) == frame_bits) & (ends[:-1] > 0)
+    plain, chosen = np.zeros(len(levels), np.bool_), pulses[1:][follows]
+    plain[chosen] = plain[chosen + 1] = True
+    return plain
+
+
+def _clocks(clock: Signal, times: Times, levels: Whole, ranks: Whole, frame_bits: int) -> Whole:
     """The rising clock edges before each event."""
-    before, including = count_before(rises, times, "left"), count_before(rises, times, "right")
+    before = clock.count_before(1, times, "left")
+    rises = clock.edges_to(1)
     clocks = before.copy()
-    tied = np.flatnonzero((including > before) & (ranks > _CLOCK))
+    late = np.flatnonzero((ranks > _CLOCK) & (before < len(rises)))
+    tied = late[rises[before[late]] == times[late]]
     latches = np.flatnonzero((ranks == _LATCH_RISES) & (levels == 1))
     sample_ends = times.searchsorted(times[tied], "right")
-    for at, latched, end in zip(tied, latches.searchsorted(tied), sample_ends, strict=True):
+    including = clock.count_before(1, times[tied], "right")
+    rows = zip(tied, latches.searchsorted(tied), sample_ends, including, strict=True)
+    for at, latched, end, with_tie in rows:
         # A clock in a latch's own sample ends the frame, unless that is whole without it.
         bits = before[at] - (clocks[latches[latched - 1]] if latched else 0)
         if not (ranks[at] == _LATCH_RISES and _is_whole(bits, frame_bits)):
-            clocks[at:end] = including[at]
+            clocks[at:end] = with_tie
     return clocks
 
 

@@ -79,13 +79,17 @@ class FileCheck:
             waive=self._waive,
             progress=lambda share: progress((1 + share) / 2),
         )
-        clock = capture.signals.get(self.circuit.chip.clock)
-        unlatched = clock and len(clock.edges_to(1)) > sum(each.bits for each in result.latches)
-        if capture.ends_abruptly and (unlatched or not result.latches):
+        if capture.ends_abruptly and _stops_in_a_frame(result):
             raise InputError(
                 f"{paths[0].name}: it is truncated: it stops in mid-line, inside a frame"
             )
         return result
+
+
+def _stops_in_a_frame(result: CaptureResult) -> bool:
+    clock = result.capture.signals.get(result.circuit.chip.clock)
+    clocks = len(clock.edges_to(1)) if clock else 0
+    return not result.latches or clocks > sum(each.bits for each in result.latches)
 
 
 def _at_the_chip(capture: Capture, channels: Mapping[str, str]) -> Capture:

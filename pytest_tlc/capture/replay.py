@@ -38,6 +38,9 @@ class Stretch:
 
     def shift(self, value: int, unknown: int, count: int) -> tuple[int, int]:
         """Take so many bits in. Return those that leave, and the unsure ones among them."""
+        if count == self.bits and not self.doubtful:  # a whole frame, as nearly all are
+            leaving, self.value, self.unknown = (self.value, self.unknown), value, unknown
+            return leaving
         value |= self.value << count
         unknown |= self.unknown << count
         self.value, self.unknown = value & self.every_bit, unknown & self.every_bit

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from pytest_tlc.capture.rules.chain import ChainRules
 from pytest_tlc.capture.signals import Capture, Timebase, Times, format_ns
 from pytest_tlc.core.circuit import Circuit
 from pytest_tlc.core.datasheet import Chip
-from pytest_tlc.core.evidence import Attachment, Diagnosis, Evidence, Status
 from pytest_tlc.core.requirements import Kind
 from pytest_tlc.errors import InputError
 
-_WORST_FIRST: tuple[Status, ...] = ("failed", "unverified", "passed")
+if TYPE_CHECKING:
+    from pytest_tlc.core.evidence import Evidence, Status
+
+_WORST_FIRST: tuple["Status", ...] = ("failed", "unverified", "passed")
 _FRAMES_ATTACHED = 500
 
 
@@ -156,11 +158,13 @@ class CaptureResult:
 
     # Reporting
 
-    def record(self, evidence: Evidence) -> None:
+    def record(self, evidence: "Evidence") -> None:
         """Give each controller requirement its status, and fail the test if there is an error.
 
         A test may record several results: each requirement keeps its worst status.
         """
+        from pytest_tlc.core.evidence import Attachment, Diagnosis  # `tlc check` starts without
+
         __tracebackhide__ = True
         chip = self.circuit.chip
         for rule in rule_names(chip):
@@ -177,7 +181,7 @@ class CaptureResult:
             evidence.diagnoses += [Diagnosis(f"{each.rule}: {each.message}") for each in errors]
             raise FirmwareFailure("\n".join(map(str, errors)))
 
-    def _outcome(self, rule: str) -> tuple[Status, str]:
+    def _outcome(self, rule: str) -> tuple["Status", str]:
         found = [each for each in self.findings if each.rule == rule]
         for finding in found:
             if finding.severity == "error":
@@ -225,7 +229,7 @@ class CaptureResult:
         return np.append(times, end), states
 
 
-def _rank(outcome: tuple[Status, str]) -> tuple[int, bool]:
+def _rank(outcome: tuple["Status", str]) -> tuple[int, bool]:
     """The worst first, and of two passes the one with a warning as its reason."""
     return _WORST_FIRST.index(outcome[0]), not outcome[1]
 

@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 from math import inf
 from typing import Literal
 
@@ -70,6 +71,17 @@ class Signal:
     def edges_to(self, level: int | None) -> Times:
         """The rising edges (1), the falling ones (0) or all (None)."""
         return self.edges if level is None else self.edges[int(level == self.first) :: 2]
+
+    def count_before(self, level: int | None, times: Times, side: Side) -> NDArray[np.intp]:
+        """How many of `edges_to(level)` precede each of some sorted times."""
+        # Among all edges, since numpy would copy every other one to search those.
+        counts = count_before(self.edges, times, side)
+        return counts if level is None else (counts + int(level != self.first)) >> 1
+
+    @cached_property
+    def shortest_pulse_ns(self) -> float:
+        starts, ends = self.edges[:-1], self.edges[1:]
+        return min((float((ends[at] - starts[at]).min()) for at in blocks(len(ends))), default=inf)
 
     def levels_at(self, times: Times, side: Side = "right") -> NDArray[np.bool_]:
         """The level at each of some sorted times; with "left", just before each."""

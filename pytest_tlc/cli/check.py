@@ -2,7 +2,6 @@
 
 import argparse
 import gc
-import json
 import os
 import sys
 from collections.abc import Iterable, Iterator
@@ -91,7 +90,7 @@ def _check(arguments: argparse.Namespace) -> int:
     if arguments.pictures:
         _draw(result, arguments.pictures)
     if arguments.json:
-        _print([json.dumps(capture_json(result), check_circular=False)])
+        _print([capture_json(result)])
     else:
         _print(map(printable, capture_lines(result, arguments.frames, arguments.strict)))
     return 1 if result.errors or (arguments.strict and result.gaps) else 0

@@ -1,5 +1,6 @@
 """A judged capture in words for a terminal, and as JSON."""
 
+import json
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -8,7 +9,6 @@ from typing import Any
 from pytest_tlc.capture.findings import Finding
 from pytest_tlc.capture.result import CaptureResult
 from pytest_tlc.capture.signals import Capture, Timebase, format_ns
-from pytest_tlc.report.pictures.capture import around
 from pytest_tlc.text.words import counted, some_of
 
 _JSON_FORMAT = 1
@@ -18,10 +18,10 @@ _STROKES = {0: "_", 1: "-", None: "x"}
 _SLOPES: dict[tuple[int | None, int | None], str] = {(0, 1): "/", (1, 0): "\\"}
 
 
-def capture_json(result: CaptureResult) -> dict[str, Any]:
+def capture_json(result: CaptureResult) -> str:
     circuit, capture = result.circuit, result.capture
     end = result.lights.at(capture.end_ns)
-    return {
+    members = {
         "format": _JSON_FORMAT,
         "verdict": "fail" if result.errors else "incomplete" if result.gaps else "pass",
         "chip": circuit.chip.name,
@@ -30,16 +30,16 @@ def capture_json(result: CaptureResult) -> dict[str, Any]:
         "after": circuit.after.bits,
         "resolution_ns": None if capture.timebase is Timebase.NONE else capture.resolution_ns,
         "source": capture.source and vars(capture.source),
-        "latches": [
-            {"time_ns": round(each.time_ns), "bits": each.bits, "words": each.words}
-            for each in result.latches
-        ],
+        "latches": None,
         "findings": [_finding_json(result, each) for each in result.findings],
         "unjudged": result.unjudged,
         "assumed": result.assumed,
         "lit": _in_order(result, result.lights.lit(end)),
         "unknown": _in_order(result, result.lights.unknown(end)),
     }
+    texts = {key: json.dumps(value) for key, value in members.items()}
+    texts["latches"] = _latches_json(result)
+    return "{" + ", ".join(f'"{key}": {text}' for key, text in texts.items()) + "}"
 
 
 def capture_lines(result: CaptureResult, frames: int, strict: bool = False) -> Iterator[str]:
@@ -98,6 +98,8 @@ def _unjudged(result: CaptureResult) -> Iterator[str]:
 
 def _sketch(capture: Capture, time_ns: float) -> Iterator[str]:
     """A timing diagram with a column for each edge, so not to scale."""
+    from pytest_tlc.report.pictures.capture import around  # on use, for a fast start
+
     waveform = around(capture, time_ns, _SKETCH_EDGES)
     times = sorted({time_ns, *(time for changes in waveform.values() for time, _ in changes)})
     for pin, changes in waveform.items():
@@ -113,6 +115,14 @@ def _sketch(capture: Capture, time_ns: float) -> Iterator[str]:
 
 def _in_order(result: CaptureResult, outputs: Iterable[str]) -> list[str]:
     return sorted(outputs, key=result.circuit.locate)
+
+
+def _latches_json(result: CaptureResult) -> str:
+    """They are many and all alike, and a template takes half the time of the json module."""
+    words = ", ".join(["%s"] * result.circuit.length)
+    template = f'{{"time_ns": %d, "bits": %d, "words": [{words}]}}'
+    rows = [template % (round(time_ns), bits, *each) for time_ns, bits, each, _ in result.latches]
+    return f"[{', '.join(rows)}]".replace("None", "null")
 
 
 def _finding_json(result: CaptureResult, finding: Finding) -> dict[str, Any]:

@@ -12,11 +12,12 @@ from hypothesis import strategies as st
 
 from pytest_tlc.capture.findings import FirmwareFailure
 from pytest_tlc.capture.lights import SOME_BRIGHTNESS, UNKNOWN
+from pytest_tlc.capture.rules.frames import Frames
 from pytest_tlc.capture.signals import UNDRIVEN, Signal
 from pytest_tlc.core.evidence import Evidence
 from pytest_tlc.core.loads import Fault
 from pytest_tlc.errors import InputError
-from pytest_tlc.parts import CHIPS
+from pytest_tlc.parts import CHIPS, part_of
 from pytest_tlc.report.capture_text import capture_json, capture_lines
 from pytest_tlc.report.pictures.leds import led_svg
 from pytest_tlc.sim.silicon import Silicon
@@ -240,5 +241,31 @@ def test_any_edges_at_all_can_be_judged_and_shown(chip, data, mid_run, sample_ns
     result = pen.judge(sample_ns, mid_run=mid_run)
     assert result.errors or result.latches or result.only_reset
     assert list(capture_lines(result, 3))[-1].startswith("FAIL" if result.errors else "PASS")
-    assert json.dumps(capture_json(result), allow_nan=False)
+    found = json.loads(capture_json(result), parse_constant=pytest.fail)  # NaN is no JSON
+    assert found["latches"] == [
+        {"time_ns": round(each.time_ns), "bits": each.bits, "words": list(each.words)}
+        for each in result.latches
+    ]
     assert "nan" not in led_svg(result.lights)
+
+
+@pytest.mark.parametrize("chip", ["TLC5921", "TLC5952"])
+@pytest.mark.parametrize("seed", range(12))
+def test_plain_frames_in_a_run_are_judged_as_one_by_one(chip, seed, monkeypatch):
+    luck = Random(seed)
+    pen = Pen(chip, 2, listen=seed % 2).initialise()
+    bits = 2 * pen.chip.width
+    for _ in range(40):
+        count = luck.choice([bits] * 12 + [0, bits - 1, bits + 1, bits + 8])
+        pen.send(luck.getrandbits(count), count).set(pen.chip.latch, 1, luck.choice([5, 500]))
+        if luck.random() < 0.1:
+            pen.send(1, 1)
+        pen.set(pen.chip.latch, 0, 500).gates(luck.getrandbits(1), luck.choice([100, 2000]))
+    runs, add_plain = [], Frames.add_plain
+    monkeypatch.setattr(Frames, "add_plain", lambda *both: runs.append(add_plain(*both)))
+    in_runs = pen.judge(seed % 3 * 100)
+    monkeypatch.setattr(part_of(pen.chip).rules, "takes_runs", False)
+    singly = pen.judge(seed % 3 * 100)
+    assert runs
+    assert capture_json(in_runs) == capture_json(singly)
+    assert in_runs.lights.history == singly.lights.history

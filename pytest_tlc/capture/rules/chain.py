@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pytest_tlc.capture.events import GATE_OPENS, events
+from pytest_tlc.capture.events import GATE_OPENS, PLAIN_FRAMES, events
 from pytest_tlc.capture.findings import Finding, Findings, Severity
 from pytest_tlc.capture.gates import find_gates
 from pytest_tlc.capture.lights import Held, Lights
@@ -32,6 +32,9 @@ class ChainRules:
     """The levels that floating gates take."""
     level_latch = False
     """Whether data passes the latch for as long as its pin is high."""
+    takes_runs = False
+    """Whether frames have one length, and `latching` needs neither `frames` nor the latch pin's
+    level. Plain frames in a row are then counted at once, which is faster."""
     waits: ClassVar[tuple[str, ...]] = ()
     """The rules that measure a wait."""
     needs: ClassVar[Mapping[str, tuple[str, ...]]] = {}
@@ -66,8 +69,12 @@ class ChainRules:
     def run(self, progress: Progress) -> None:
         replay, latch_pin = self.replay, self.chip.latch
         self._note_latches()
-        edges = events(self.chip, self.capture, self._openings(), replay.frame_bits, progress)
+        runs = self.takes_runs and not (self._shares_chain or replay.sent_undriven.any)
+        edges = events(self.chip, self.capture, self._openings(), replay.frame_bits, runs, progress)
         for time_ns, pin, level, clocks in edges:
+            if pin == PLAIN_FRAMES:
+                self._latch_plain_frames(clocks)
+                continue
             if clocks > replay.clocks:
                 self._shift_to(clocks)
             if self._tied_open and pin != latch_pin:
@@ -168,6 +175,18 @@ class ChainRules:
         self.latching(latch)
         if self._shares_chain:
             self.replay.forget_other_chips()
+
+    def _latch_plain_frames(self, last_clock: int) -> None:
+        replay, bits = self.replay, self.replay.frame_bits
+        ends = range(replay.clocks + bits, last_clock + 1, bits)
+        rises = self.capture.signals[self.chip.latch].edges_to(1)
+        times = rises[len(replay.latches) :][: len(ends)].tolist()
+        for time_ns, clocks in zip(times, ends, strict=True):
+            self._shift_to(clocks)
+            replay.now_ns = time_ns
+            self.latching(replay.note_latch())
+            self._note_latches()
+        self.frames.add_plain(times)
 
     def _note_latches(self) -> None:
         latches = self.on, self.on_unknown, self.dimming, self.dimming_unknown

@@ -1,6 +1,6 @@
 """Rules about how many clocks come before a latch."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 import numpy as np
 
@@ -25,14 +25,14 @@ class Frames:
         self._replay, self._findings, self._premises = replay, findings, premises
         # Firmware in the loop is seen from its reset, so its first frame is never cut off.
         self._mid_run = premises.mid_run and premises.recorded
-        self._lengths: dict[int, list[tuple[float, int]]] = defaultdict(list)
-        """The time and the bits of each whole frame, by the bits that it needed."""
+        self._lengths: dict[int, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+        """The times of whole frames, by the bits that they needed and those that they had."""
         self.whole = 0
         """How many whole frames were latched."""
         self.nothing_latched: Finding | None = None
         self.set_up_ns = -np.inf
         """When the latch pin rose only to reach its idle level."""
-        self.own_clocks = np.zeros(len(replay.rises), np.bool_)
+        self.own_clocks = np.ones(len(replay.rises), np.bool_)
         """The clocks of the chain's own frames, rather than of other devices on the bus."""
         self.uneven_clocks = np.zeros(len(replay.rises), np.bool_)
         """Those of frames that may have a clock too many."""
@@ -61,8 +61,16 @@ class Frames:
             self._judge(time_ns, self._replay.clocks if level_latch else clocks, needed)
         self._open, self._clocks_at_fall = None, self._replay.clocks
 
+    def add_plain(self, times: list[float]) -> None:
+        """In place of `open` and `close`, for frames of the very length that the chain takes."""
+        needed = self._replay.frame_bits
+        self.whole += len(times)
+        self._lengths[needed][needed] += times
+        self._start = self._clocks_at_fall = self._replay.clocks
+
     def finish(self, level_latch: bool) -> None:
         self.close(level_latch)
+        self.own_clocks[self._start :] = False
         for needed, frames in self._lengths.items():
             self._judge_lengths(needed, frames)
         replay = self._replay
@@ -82,6 +90,7 @@ class Frames:
                 self._start = first  # the latch pin was high from the start
                 return
         elif not bits or (end == 1 and time_ns == self.set_up_ns):
+            self.own_clocks[first:end] = False
             message = f"{self._chip.latch} rises with no new data"
             self._findings.add(Finding(NO_FRAME, "note", time_ns, message))
             return
@@ -89,13 +98,13 @@ class Frames:
         foreign = 0
         if (surplus := bits - needed) > 0:
             foreign = surplus - surplus % 8 or int(not first)
-        self.own_clocks[first + foreign : end] = True
+            self.own_clocks[first : first + foreign] = False
         if bits < needed:
             self._too_short(time_ns, bits, needed, cut_off=self._mid_run and not first)
             return
         self.whole += 1
         if first or not self._has_early_clocks(time_ns):
-            self._lengths[needed].append((time_ns, bits))
+            self._lengths[needed][bits].append(time_ns)
         floating = self._replay.sent_undriven
         if floating.any and (undriven := floating.take(end - needed, end).bit_count()):
             message = f"{self._chip.data_in} is undriven for {undriven} bits of a frame"
@@ -132,20 +141,22 @@ class Frames:
         idles_high = self._clock.levels_at(np.array([latch_ns]), "left")[0]
         return bool(self._mid_run or idles_high or periods[0] > 2 * periods[1])
 
-    def _judge_lengths(self, needed: int, frames: list[tuple[float, int]]) -> None:
+    def _judge_lengths(self, needed: int, frames: dict[int, list[float]]) -> None:
         """Padding and other devices' traffic come in bytes. A stray or lost clock does not."""
-        counts = Counter(bits for _, bits in frames)
+        counts = {bits: len(times) for bits, times in frames.items()}
         regular = {bits for bits in counts if bits == needed or bits % 8 == 0}
         usual = max(counts, key=lambda bits: (counts[bits], bits in regular, -bits))
         strays = {bits for bits in counts.keys() - regular if (bits - usual) % 8}
         strays |= {usual - 1, usual + 1}
-        if odd := [(time_ns, bits) for time_ns, bits in frames if bits in strays]:
-            time_ns, bits = odd[0]
+        if odd := [bits for bits in frames if bits in strays]:
+            bits, count = odd[0], sum(counts[each] for each in odd)
             message = (
                 f"a frame has an odd length, {bits} bits, where others have {usual}; "
                 f"a glitch or a lost edge on {self._chip.clock} shifts the data before it"
             )
-            finding = Finding(_RULE, "warning", time_ns, message, bits, usual, "bits", len(odd))
+            finding = Finding(
+                _RULE, "warning", frames[bits][0], message, bits, usual, "bits", count
+            )
             self._findings.add(finding, "odd")
 
     def _chain(self, needed: int) -> str:

@@ -73,6 +73,9 @@ class TimingRules:
     def _judge(self, interval: Interval) -> None:
         limit, broken, unclear = interval.min_ns, False, []
         safe_ns = limit + self._resolution_ns - _ROUNDING_NS
+        pin = interval.since.pin
+        if pin == interval.until.pin and self._capture.signals[pin].shortest_pulse_ns >= safe_ns:
+            return
         for gaps in self._measure(interval):
             if gaps.lengths.min(initial=safe_ns) >= safe_ns:
                 continue
@@ -130,7 +133,7 @@ class TimingRules:
             # The sides differ only where two edges share a sample.
             if side == "left" or (times[-1] < edges[-1] and (edges[counts] > times).all()):
                 return counts
-        return count_before(edges, times, side)
+        return signals[counted.pin].count_before(counted.level, times, side)
 
     def _applicable(self, interval: Interval, gaps: _Gaps) -> _Gaps:
         applies = gaps.ends - gaps.lengths > self._set_up_ns + _ROUNDING_NS

@@ -8,7 +8,7 @@ from pytest_tlc.parts.tlc5921.facts import PULLS, TLC5921
 class Tlc5921Rules(BlankedRules):
     chip = TLC5921
     pulls = PULLS
-    level_latch = True
+    level_latch = takes_runs = True
 
     def sends_on_falling_edge(self) -> bool:
         return bool(self.replay.levels["SOMODE"])

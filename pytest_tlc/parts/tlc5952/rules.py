@@ -50,6 +50,7 @@ class Tlc5952Rules(BlankedRules):
     chip = TLC5952
     dimmers = CONTROL.fields[:3] * 8
     dimming_latch = CONTROL
+    takes_runs = True
     waits = (_STATUS,)
     needs: ClassVar[Mapping[str, tuple[str, ...]]] = {INIT: ("BLANK",), _STATUS: ("BLANK",)}
 
@@ -64,14 +65,16 @@ class Tlc5952Rules(BlankedRules):
         self._data_changed_ns = -inf
         self._load: _Load | None = None
         self._can_time_reads = self.timed and self.gates_seen and self.read_back.wired
-        self._reads = 0
+        self._settled_ns = STATUS_VALID_NS - 1e-3 + self.capture.resolution_ns
+        self._loads, self._clocks_at_load = 0, -1
         self._early_reads: list[tuple[_Load, bool]] = []
 
     def latching(self, latch: Latch) -> None:
         """Each device picks its own latch. All do so at once here, through masks of their bits."""
         if not latch.bits:
             return
-        self._judge_load()
+        if self._load:
+            self._judge_load(self._load)
         register, tops = self.replay.register, self._tops
         # With less than a word of new data, the chip may or may not take the LAT.
         unknown = register.every_bit if latch.bits < TLC5952.width else register.unknown
@@ -104,7 +107,8 @@ class Tlc5952Rules(BlankedRules):
             self._data_changed_ns = latch.time_ns
 
     def finish(self) -> None:
-        self._judge_load()
+        if self._load:
+            self._judge_load(self._load)
         self._report_early_reads()
         judge_padding(self.replay, self.findings)
         super().finish()
@@ -118,31 +122,33 @@ class Tlc5952Rules(BlankedRules):
         steady_ns = 0.0
         if rose_ns > changed_ns:
             steady_ns = (rose_ns if blanked else now_ns) - (fell_ns if fell_since else changed_ns)
+        self._loads += 1
+        self._clocks_at_load = self.replay.clocks
+        if steady_ns >= self._settled_ns and not self.read_back.captured:
+            return  # it is in time, and there is nothing to compare it with
         # Every on/off write loads status, wanted or not. These two show that it was wanted.
         wanted = rewrite or (fell_since and not blanked)
         flashed = blanked and steady_ns > 0 and self.read_back.captured
         self._load = _Load(now_ns, self.replay.clocks, steady_ns, tops, maybe_on, wanted, flashed)
 
-    def _judge_load(self) -> None:
+    def _judge_load(self, load: _Load) -> None:
         """Judge the latest status, now that it is known whether it was shifted out."""
-        load, self._load = self._load, None
-        if not (load and self.replay.clocks > load.clocks):
+        self._load = None
+        if self.replay.clocks == load.clocks:
             return
-        self._reads += 1
-        resolution_ns = self.capture.resolution_ns
-        if load.steady_ns - resolution_ns >= STATUS_VALID_NS - 1e-3:
-            if self.read_back.captured:
-                self._check_off_outputs(load)
+        if load.steady_ns >= self._settled_ns:
+            self._check_off_outputs(load)
             return
         if not (load.maybe_on and (load.wanted or load.flashed)):
             return
-        if load.steady_ns and load.steady_ns + resolution_ns > STATUS_VALID_NS:
+        if load.steady_ns and load.steady_ns + self.capture.resolution_ns > STATUS_VALID_NS:
             self.findings.cannot_judge(_STATUS, "the capture is too coarse to time a status read")
         else:
             self._early_reads.append((load, load.wanted and load.steady_ns > 0))
 
     def _report_early_reads(self) -> None:
-        deliberate = sum(wanted for _, wanted in self._early_reads) >= _CHANCE * self._reads
+        reads = self._loads - (self.replay.clocks == self._clocks_at_load)
+        deliberate = sum(wanted for _, wanted in self._early_reads) >= _CHANCE * reads
         for load, wanted in self._early_reads:
             severity: Severity = "warning" if wanted or self.read_back.captured else "note"
             if wanted and deliberate and self.read_back.captured:
