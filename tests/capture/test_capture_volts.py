@@ -244,3 +244,10 @@ def test_crosstalk_of_a_tenth_of_the_swing_is_quiet(frames, source, victim, shar
     spikes = in_codes(np.diff(volts[:, source], prepend=0) / 10, 0.16).clip(least)
     volts[:, victim] = spikes * (np.random.default_rng(0).random(len(volts)) < share)
     assert f"{PINS[victim]} stays low" in notes_of(volts, saved)
+
+
+@pytest.mark.parametrize("at", [10, 300, 700])
+def test_one_flit_of_a_tenth_of_the_swing_outside_a_frame_s_end_is_quiet(at, saved):
+    volts = bus([16] * 2, latch_samples=0)
+    volts[at, 2] = 0.32
+    assert "XLAT stays low" in notes_of(volts, saved)

@@ -61,6 +61,7 @@ def find_strobes(
         # Too few to show a rhythm, so they must stand clear of all else on the line.
         found = (
             (np.diff(clocks) >= _BYTE).all()
+            and all(_may_end_a_frame(rises, count) for count in clocks.tolist())
             and peaks[tall].min() >= swing * _LONE_HEIGHT
             and areas[tall].min() > areas[~tall].max(initial=0) * _LONE_AREA
         )
@@ -72,6 +73,13 @@ def _echoes(line: Signal, starts_ns: Times, ends_ns: Times) -> bool:
     """Whether the pulses come with a line's edges, and with a good share of those."""
     met = line.edges.searchsorted(ends_ns) > line.edges.searchsorted(starts_ns)
     return bool(met.mean() >= _MOST and met.sum() * 4 >= len(line.edges))
+
+
+def _may_end_a_frame(rises: Times, count: int) -> bool:
+    """Whether after so many clocks the clock pauses, or too few are left to tell."""
+    if count >= len(rises) - 1:
+        return True
+    return bool(count and rises[count] - rises[count - 1] > 1.5 * np.median(np.diff(rises)))
 
 
 def _keeps_step(rises: Times, times: Times) -> bool:
