@@ -114,8 +114,13 @@ class Edges:
         changed = np.empty(len(levels), np.bool_)
         changed[0], self._last = levels[0] != self._last, levels[-1]
         np.not_equal(levels[1:], levels[:-1], out=changed[1:])
-        if count := int(np.count_nonzero(changed)):
-            self._blocks.append((self.samples, count, _packed(changed, count)))
+        packed: NDArray[np.int32] | bytes
+        if self.count * 32 > self.samples:  # so far, bits would have been smaller than offsets
+            packed, count = np.packbits(changed).tobytes(), int(np.count_nonzero(changed))
+        else:
+            packed = np.flatnonzero(changed).astype(np.int32)
+            count = len(packed)
+        self._blocks.append((self.samples, count, packed))
         self.samples += len(levels)
         self.count += count
 
@@ -128,13 +133,6 @@ class Edges:
             block *= period_ns
             end -= count
         return Signal(self._first, edges)
-
-
-def _packed(changed: NDArray[np.bool_], count: int) -> NDArray[np.int32] | bytes:
-    """In whichever form is smaller."""
-    if count * 32 > len(changed):
-        return np.packbits(changed).tobytes()
-    return np.flatnonzero(changed).astype(np.int32)
 
 
 def _offsets(packed: NDArray[np.int32] | bytes) -> NDArray[np.int32] | NDArray[np.intp]:
