@@ -130,3 +130,18 @@ def test_an_interrupt_during_set_up_darkens_too(lab):
     assert lab.pytest(*OPTIONS).returncode == 2
     assert lab.events() == ["open a", "close a lit=0"]
     assert statuses(lab) == [("test_lit[a]", "broken")]
+
+
+def test_a_worker_that_has_finished_is_left_to_end(lab):
+    conftest = """
+    import pathlib, time
+
+    def pytest_unconfigure(config):
+        if hasattr(config, "workerinput"):
+            time.sleep(1)  # the controller hangs up meanwhile
+            pathlib.Path("ended").touch()
+    """
+    lab.write("conftest.py", conftest)
+    lab.write("test_board.py", "def test_dark(tlc5952): pass")
+    assert lab.pytest("-n1").returncode == 0
+    assert (lab.folder / "ended").exists()

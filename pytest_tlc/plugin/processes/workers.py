@@ -53,10 +53,15 @@ class Worker:
         self._output = config.workeroutput
         self._stopper = stopper
         self._unsent_plan: str | None = None
+        self._has_finished = False
         self._channel = config.workerinput.get(_CHANNEL)
         if self._channel:
-            # The end marker comes when the controller dies.
-            self._channel.setcallback(lambda _: stopper.stop_from_another_thread(), endmarker=None)
+            self._channel.setcallback(self._stop, endmarker=None)
+
+    def _stop(self, _: object) -> None:
+        """The end marker comes when the controller dies, but also when it ends in good order."""
+        if not self._has_finished:
+            self._stopper.stop_from_another_thread()
 
     def send(self, plan: Plan) -> None:
         text = json.dumps([[as_record(each) for each in plan.cases], plan.partial])
@@ -74,6 +79,7 @@ class Worker:
     def pytest_sessionfinish(self) -> None:
         stopper = self._stopper
         stopper.make_safe()
+        self._has_finished = True
         self._output["tlc"] = {
             "aborted": stopper.aborted,
             "errors": stopper.errors,
