@@ -14,8 +14,7 @@ from pytest_tlc.text.words import counted, printable
 from pytest_tlc.verdict.drafting import draft, not_drafted
 from pytest_tlc.verdict.file import Verdict, read_verdict
 from pytest_tlc.verdict.records import is_record_name
-from pytest_tlc.verdict.waiver_file import read_waivers, waiver_text
-from pytest_tlc.verdict.waivers import Waiver
+from pytest_tlc.verdict.waiver_file import Draft, read_waivers, waiver_text
 
 _MOST_DAYS = 3650
 
@@ -48,33 +47,41 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{arguments.output} exists, and may hold your reasons; name a new file")
     today, existing = datetime.now(UTC).date(), arguments.missing_from
     held = [each for each in read_waivers(existing) if each.expires >= today] if existing else []
-    waivers: list[Waiver] = []
+    expires = today + timedelta(days=arguments.days)
+    drafts: list[Draft] = []
     remarks: list[str] = []
-    for verdict in _verdicts(arguments.sources):
-        waivers += draft(verdict, held + waivers, today + timedelta(days=arguments.days))
+    for verdict, is_good in _verdicts(arguments.sources):
+        live = [each.waiver for each in drafts if each.is_live]
+        drafts += [x for x in draft(verdict, held + live, expires, is_good) if x not in drafts]
         remarks += not_drafted(verdict)
-    is_idle = existing and not waivers
-    _write("" if is_idle else waiver_text(waivers, to_append=bool(existing)), arguments.output)
-    review = "; review each one" if waivers else ""
-    print(f"tlc: drafted {counted(len(waivers), 'waiver')}{review}", file=sys.stderr)
+    is_idle = existing and not drafts
+    _write("" if is_idle else waiver_text(drafts, to_append=bool(existing)), arguments.output)
+    count = sum(each.is_live for each in drafts)
+    review = "; review each one" if count else ""
+    print(f"tlc: drafted {counted(count, 'waiver')}{review}", file=sys.stderr)
+    for waiver, warning, _ in drafts:
+        if warning:
+            print(printable(f"tlc: {waiver.requirement}: {warning}"), file=sys.stderr)
     for remark in dict.fromkeys(remarks):
         print(f"tlc: none for {remark}", file=sys.stderr)
     return 0
 
 
-def _verdicts(sources: list[str]) -> Iterator[Verdict]:
+def _verdicts(sources: list[str]) -> Iterator[tuple[Verdict, bool]]:
+    """Each with whether its board is known to be good."""
     rigs = []
     for source in sources:
         path = Path(source).expanduser()
         if records := _records_in(path):
             # A bad board's gaps are its own, and say nothing of what the rig can do.
-            yield from (v for v in map(read_verdict, records) if v["verdict"] == "incomplete")
+            verdicts = map(read_verdict, records)
+            yield from ((each, False) for each in verdicts if each["verdict"] == "incomplete")
         elif _is_verdict_file(path):
-            yield _finished_run(path)
+            yield _finished_run(path), False
         else:
             rigs.append(source)
     if rigs:
-        yield _run_twins(rigs)
+        yield _run_twins(rigs), True
 
 
 def _records_in(folder: Path) -> list[Path]:

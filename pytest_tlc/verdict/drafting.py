@@ -2,29 +2,46 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 from pytest_tlc.text.words import counted
 from pytest_tlc.verdict.file import RequirementRow, Verdict
+from pytest_tlc.verdict.lot.waived import excesses
+from pytest_tlc.verdict.waiver_file import Draft
 from pytest_tlc.verdict.waivers import Waiver
 
 # All that an older file has to show that cases were cut short, besides their outcomes.
 _OLDER_SIGNS = ("not run: the chain does not answer", "only part of the suite was collected")
 _CUT_SHORT = ("not_run", "deselected", "error")
+_GOOD_IS_PAST = "a good board may read past a limit on this rig, so this passes some bad ones too"
+_MAY_BE_FAULTY = "is past a limit and may be faulty, so its waiver is commented out"
 # One board's reading, as in "current: 18.2 ± 0.06 mA (", must not be quoted for every board.
 _READING = re.compile(r": -?\d[\d.e+-]*(?: ± \S+)? [^();:]*\(")
 
 
-def draft(verdict: Verdict, held: list[Waiver], expires: date) -> Iterator[Waiver]:
-    """One for each unverified requirement that a waiver can cover, and none of `held` does."""
+def draft(verdict: Verdict, held: list[Waiver], expires: date, is_good: bool) -> Iterator[Draft]:
+    """One for each unverified requirement that a waiver can cover, and none of `held` does.
+
+    Unless the board `is_good`, a value past a limit may be its own fault, and excuses no other.
+    """
     boards = {rig["name"]: rig.get("dut") for rig in verdict["rigs"]}
     gaps = [waiver for waiver in held if waiver.accept == "unverified"]
     for row in _unverified(verdict):
         requirement, rig = row["id"], row["rig"]
         is_held = any(waiver.names(requirement, rig, boards.get(rig)) for waiver in gaps)
-        if not is_held and _is_waivable(row, verdict):
-            reason = _READING.sub(" (", row["reason"] or "unverified")
-            yield Waiver(requirement, rig, "unverified", reason, expires)
+        if is_held or not _is_waivable(row, verdict):
+            continue
+        reason = _READING.sub(" (", row["reason"] or "unverified")
+        waiver = Waiver(requirement, rig, "unverified", reason, expires)
+        if not (past := excesses(verdict, [row])):
+            yield Draft(waiver)
+        elif is_good:
+            yield Draft(waiver, f"{_GOOD_IS_PAST}: {past[0]}")
+        else:
+            dut = boards.get(rig)
+            warning = f"{f'board {dut}' if dut else 'a board'} {_MAY_BE_FAULTY}: {past[0]}"
+            yield Draft(replace(waiver, dut=dut), warning, is_live=False)
 
 
 def not_drafted(verdict: Verdict) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, NamedTuple, get_args
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
@@ -82,16 +82,27 @@ class _WaiverTable(Table):
     )
 
 
-def waiver_text(waivers: Iterable[Waiver], *, to_append: bool = False) -> str:
+class Draft(NamedTuple):
+    waiver: Waiver
+    warning: str = ""
+    is_live: bool = True
+    """Otherwise it is commented out."""
+
+
+def waiver_text(drafts: Iterable[Draft], *, to_append: bool = False) -> str:
     lines = ["# A draft. Give each reason in your own words; delete what you do not accept."]
     # After another file's last table, `format` would be a key of that table.
     lines = ["", *lines] if to_append else [*lines, f"format = {FORMAT}"]
-    for waiver in waivers:
-        texts = {key: getattr(waiver, key) for key in ("requirement", "rig", "accept", "reason")}
-        lines += ["", "[[waiver]]"]
-        lines += [f"{key} = {_quoted(text)}" for key, text in texts.items() if text]
-        lines.append(f"expires = {waiver.expires}")
+    for waiver, warning, is_live in drafts:
+        lines += ["", f"# Warning: {printable(warning)}"] if warning else [""]
+        lines += [line if is_live else f"# {line}" for line in _table(waiver)]
     return "\n".join(lines) + "\n"
+
+
+def _table(waiver: Waiver) -> list[str]:
+    texts = {key: getattr(waiver, key) for key in ("requirement", "rig", "dut", "accept", "reason")}
+    keys = [f"{key} = {_quoted(text)}" for key, text in texts.items() if text]
+    return ["[[waiver]]", *keys, f"expires = {waiver.expires}"]
 
 
 def _quoted(text: str) -> str:

@@ -134,7 +134,7 @@ def _waived(coverage: Coverage, waivers: list[Waiver]) -> Coverage:
     waivers = [each for each in waivers if not each.outputs][:1] or waivers
     accept, was = waivers[0].accept, coverage.row["reason"]
     terms = "; ".join(f"{accept} accepted until {each.expires}: {each.reason}" for each in waivers)
-    causes = () if was == waivers[0].reason else (was,)
+    causes = () if was == waivers[0].reason else (f"in this run: {was}",)
     return replace(coverage, status="waived", extent=terms, causes=causes, accepted=accept)
 
 

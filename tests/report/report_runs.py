@@ -13,6 +13,8 @@ from pytest_tlc.verdict.waivers import Waiver
 CHIP = CHIPS["TLC5952"]
 BLANK, CASCADE = "TLC5952.blank", "TLC5952.cascade"
 RECORD = {"seed": 7, "firmware": None, "defects": [], "versions": {}}
+PAST_ITS_LIMIT = {"name": "current", "value": 17, "unit": "mA", "status": "unverified"}
+PAST_ITS_LIMIT |= {"low": 18, "high": 22, "uncertainty": 0.1}
 
 
 def rig(name="bench", mode="real", **keys):

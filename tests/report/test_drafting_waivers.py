@@ -1,8 +1,10 @@
+import re
 from datetime import date
+from importlib.resources import files
 from pathlib import Path
 
 import pytest
-from report_runs import BLANK, CASCADE, add, good_run, rig, verdict_of
+from report_runs import BLANK, CASCADE, PAST_ITS_LIMIT, add, good_run, rig, verdict_of
 
 from pytest_tlc.cli import main
 from pytest_tlc.core.evidence import Measurement
@@ -78,6 +80,28 @@ def test_no_reason_quotes_one_boards_reading(draft):
     why = Measurement("current of D1 (0.OUTR0)", 21.9, "mA", 18, 22, 0.3).why_unverified
     _, text, _ = draft(verdict_of(add(good_run(), "skipped", BLANK, message=why)))
     assert 'the limit of current of D1 (0.OUTR0) (18 to 22 mA)"' in text
+
+
+@pytest.mark.parametrize("dut", ["SN-1", None])
+def test_a_value_past_its_limit_is_waived_only_by_hand(draft, tmp_path, dut):
+    run, path = add(good_run(rig(dut=dut)), "skipped", CASCADE), tmp_path / "waivers.toml"
+    add(run, "skipped", BLANK, measurements=[PAST_ITS_LIMIT])
+    _, text, told = draft(verdict_of(run))
+    assert all("may be faulty" in each and "current: 17 ± 0.1 mA" in each for each in (text, told))
+    path.write_text(text, encoding="utf-8")
+    assert [each.requirement for each in read_waivers(path)] == [CASCADE]
+    path.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", text), encoding="utf-8")
+    waivers = {each.requirement: each.dut for each in read_waivers(path)}
+    assert waivers == {CASCADE: None, BLANK: dut}
+
+
+def test_a_good_twin_past_a_limit_gets_its_waiver_and_a_warning(monkeypatch, capsys):
+    run = add(good_run(), "skipped", BLANK, measurements=[PAST_ITS_LIMIT])
+    monkeypatch.setattr("pytest_tlc.cli.waivers.run_suite", lambda _: verdict_of(run))
+    assert main(["waivers", str(files("pytest_tlc.rigs") / "tlc5952-bare.toml")]) == 0
+    text, told = capsys.readouterr()
+    assert "\n[[waiver]]" in text
+    assert all("passes some bad ones" in each for each in (text, told))
 
 
 def test_a_format_1_verdict_will_do(capsys):

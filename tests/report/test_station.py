@@ -12,10 +12,12 @@ from tempfile import TemporaryDirectory
 
 import pytest
 from report_lab import Lab
-from report_runs import BLANK, add, good_run, rig, verdict_of
+from report_runs import BLANK, PAST_ITS_LIMIT, add, good_run, rig, verdict_of
 
 from pytest_tlc.cli.station.screen import Screen
 from pytest_tlc.verdict.file import write_verdict
+from pytest_tlc.verdict.lot.attempts import attempt_of
+from pytest_tlc.verdict.lot.boards import BoardHistory
 from pytest_tlc.verdict.records import new_record_path
 
 RIG = "rigs/0.toml"
@@ -185,6 +187,17 @@ def test_with_no_rail_off_a_board_is_not_surely_dark(capsys, monkeypatch):
     monkeypatch.setattr(sys, "stdin", None)
     Screen().ask(switched_off=[])
     assert "dark unless it is faulty" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("value", "is_past"), [(17, True), (17.95, False)])
+def test_a_value_past_its_limit_is_not_offered_as_a_gap(capsys, monkeypatch, value, is_past):
+    monkeypatch.setattr(sys, "stdin", None)
+    measured = PAST_ITS_LIMIT | {"value": value}
+    verdict = verdict_of(add(good_run(), "skipped", BLANK, measurements=[measured]))
+    Screen().result("A", verdict, BoardHistory([attempt_of(verdict)]))
+    said = capsys.readouterr().out
+    assert ("Past a limit:\n  current: 17 " in said) == is_past
+    assert ("tlc waivers" in said) != is_past
 
 
 def test_a_simulated_shift_is_marked_and_keeps_no_records_unasked(jig):

@@ -20,7 +20,7 @@ from report_runs import (
 from pytest_tlc.errors import InputError
 from pytest_tlc.report.terminal import summary_lines
 from pytest_tlc.verdict.decision import decide
-from pytest_tlc.verdict.waiver_file import read_waivers, waiver_text
+from pytest_tlc.verdict.waiver_file import Draft, read_waivers, waiver_text
 from pytest_tlc.verdict.waivers import Waiver
 
 TODAY = datetime.now(UTC).date()
@@ -58,8 +58,8 @@ def test_a_waiver_accepts_just_what_it_says(outcome, given_waiver, decision, sta
 def test_a_waived_requirement_keeps_both_reasons():
     run = add(good_run(), "failed", BLANK, message="0.OUTR0 stays lit")
     run.waivers = [waiver(accept="failure", expires=date(2999, 1, 2))]
-    reason = "failure accepted until 2999-01-02: agreed with quality; 0.OUTR0 stays lit"
-    assert row(verdict_of(run))["reason"] == reason
+    terms = "failure accepted until 2999-01-02: agreed with quality"
+    assert row(verdict_of(run))["reason"] == f"{terms}; in this run: 0.OUTR0 stays lit"
 
 
 def test_a_waiver_for_one_rig_leaves_the_other():
@@ -203,5 +203,5 @@ LETTERS = (st.integers(32, 126) | st.integers(127, 0x1FFFF)).map(chr).filter(str
 def test_a_draft_reads_back_whatever_its_text(tmp_path, text):
     waivers = [Waiver(BLANK, text, "unverified", text, date(2030, 1, 31))]
     path = tmp_path / "waivers.toml"
-    path.write_text(waiver_text(waivers), encoding="utf-8")
+    path.write_text(waiver_text(map(Draft, waivers)), encoding="utf-8")
     assert read_waivers(path) == waivers

@@ -16,10 +16,10 @@ from rich.console import Console
 from pytest_tlc.report.banner import banner
 from pytest_tlc.report.terminal import waived_failure_lines
 from pytest_tlc.text.words import counted, first_line, printable, section
-from pytest_tlc.verdict.file import Verdict
+from pytest_tlc.verdict.file import RequirementRow, Verdict
 from pytest_tlc.verdict.lot.attempts import failures
 from pytest_tlc.verdict.lot.boards import NOT_RETRIED, BoardHistory
-from pytest_tlc.verdict.lot.waived import PAST_A_LIMIT, waived_excesses
+from pytest_tlc.verdict.lot.waived import PAST_A_LIMIT, excesses, waived_excesses
 
 _COLOURS = {"pass": "green", "fail": "red", "incomplete": "yellow"}
 _NOT_JUDGED_COLOUR = "magenta"
@@ -156,14 +156,23 @@ def _details(verdict: Verdict, board: BoardHistory) -> Iterator[str]:
     yield from section(PAST_A_LIMIT, list(map(str, waived_excesses(verdict))), _MOST_LINES // 2)
     yield from section(NOT_RETRIED, board.not_retried, _MOST_LINES // 2)
     if verdict["verdict"] == "incomplete":
-        yield from section("Not verified", _gaps(verdict), _MOST_LINES // 2)
-        yield "To accept such gaps, draft waivers from the rig file or the records: tlc waivers"
+        yield from _why_incomplete(verdict)
     elif verdict["verdict"] == "pass" and not (verdict["gate"]["passed"] or verdict["simulated"]):
         yield from section("Not fit for release", verdict["gate"]["reasons"], _MOST_LINES)
 
 
-def _gaps(verdict: Verdict) -> list[str]:
+def _why_incomplete(verdict: Verdict) -> Iterator[str]:
     unverified = [row for row in verdict["requirements"] if row["status"] == "unverified"]
+    unseen = [row for row in unverified if not excesses(verdict, [row])]
+    yield from section("Not verified", _gaps(verdict, unseen), _MOST_LINES // 2)
+    if past := excesses(verdict, unverified):
+        yield from section("Past a limit", list(map(str, past)), _MOST_LINES // 2)
+        yield "That may be a fault. Put this board aside, and compare it with a good one."
+    else:
+        yield "To accept such gaps, draft waivers from the rig file or the records: tlc waivers"
+
+
+def _gaps(verdict: Verdict, unverified: list[RequirementRow]) -> list[str]:
     causes = Counter(row.get("cause") or row["reason"] for row in unverified)
     skipped = [row for row in verdict["cases"] if row["outcome"] == "skipped" and not row["suite"]]
     return [f"{row['id']}: {first_line(row['message'])}" for row in skipped] + [

@@ -1,7 +1,9 @@
-"""What a waiver let through that speaks against the board, which a `pass` alone would hide."""
+"""What a waiver lets through that speaks against the board, which a `pass` alone would hide."""
+
+from collections.abc import Iterable
 
 from pytest_tlc.core.evidence import Measurement
-from pytest_tlc.verdict.file import Verdict
+from pytest_tlc.verdict.file import RequirementRow, Verdict
 from pytest_tlc.verdict.lot.spread import number
 
 PAST_A_LIMIT = "Past a limit, and waived"
@@ -12,13 +14,16 @@ def waived_failures(verdict: Verdict) -> list[str]:
 
 
 def waived_excesses(verdict: Verdict) -> list[Measurement]:
+    return excesses(verdict, (row for row in verdict["requirements"] if row["status"] == "waived"))
+
+
+def excesses(verdict: Verdict, requirements: Iterable[RequirementRow]) -> list[Measurement]:
     """Too near their limits to fail, they are unverified, like what the rig cannot see at all."""
-    rows = verdict["requirements"]
-    waived = {(row["rig"], row["id"]) for row in rows if row["status"] == "waived"}
+    wanted = {(row["rig"], row["id"]) for row in requirements}
     cases = {
         case["id"]
         for case in verdict["cases"]
-        if any((case["rig"], name) in waived for name in case["requirements"])
+        if any((case["rig"], name) in wanted for name in case["requirements"])
     }
     doubtful = [
         Measurement(
