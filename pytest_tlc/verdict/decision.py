@@ -74,7 +74,7 @@ def decide(run: Run) -> tuple[Verdict, list[Coverage]]:
         simulated=simulated,
         gate=GateRow(passed=not objections, reasons=objections),
         problems=problems,
-        diagnosis=diagnosis_rows(cases),
+        diagnosis=diagnosis_rows(cases, run.circuits),
         run={**run.record, "finished": timestamp()},
         rigs=rigs,
         left_out=list(rows.left_out_rows(run.circuits)),

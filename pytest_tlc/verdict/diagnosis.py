@@ -1,11 +1,13 @@
 """Which of a run's diagnoses stand on their own, and which only follow from another."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
+from pytest_tlc.core.circuit import Circuit
 from pytest_tlc.core.evidence import MOST_SINGLE_FAULTS, Rank
+from pytest_tlc.core.labels import board_name
 from pytest_tlc.core.requirements import Requirement
 from pytest_tlc.parts import CHIPS
 from pytest_tlc.text.words import some_of
@@ -30,7 +32,7 @@ class _Found:
         return {each.topic for each in self.broken}
 
 
-def diagnosis_rows(cases: list[Finished]) -> list[DiagnosisRow]:
+def diagnosis_rows(cases: list[Finished], circuits: Mapping[str, Circuit]) -> list[DiagnosisRow]:
     """For each rig and chip, one row for each independent fault."""
     found: dict[tuple[str, str], dict[str, _Found]] = defaultdict(dict)
     for case in cases:
@@ -39,7 +41,7 @@ def diagnosis_rows(cases: list[Finished]) -> list[DiagnosisRow]:
             if case.chip:
                 known.broken.extend(map(CHIPS[case.chip].requirement, case.requirements[:1]))
     return [
-        _row(rig, chip, each)
+        _row(rig, chip, each, circuits.get(rig))
         for (rig, chip), own in sorted(found.items())
         for each in sorted(_independent(list(own.values())), key=_place)
     ]
@@ -125,8 +127,13 @@ def _as_one(symptoms: list[_Found]) -> _Found:
     return replace(symptoms[0], message=symptoms[0].message + also, broken=broken)
 
 
-def _row(rig: str, chip: str, found: _Found) -> DiagnosisRow:
-    place = {"device": found.device, "output": found.output, "name": found.name}
+def _row(rig: str, chip: str, found: _Found, circuit: Circuit | None) -> DiagnosisRow:
+    place: dict[str, object] = {"device": found.device, "output": found.output, "name": found.name}
+    if found.output and (others := sorted(found.outputs - {found.output})):
+        place["others"] = {
+            each: circuit and board_name(circuit, int(each.partition(".")[0]), each)
+            for each in others
+        }
     known = {key: value for key, value in place.items() if value is not None}
     return cast(DiagnosisRow, {"rig": rig, "chip": chip, "message": found.message} | known)
 

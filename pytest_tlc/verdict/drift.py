@@ -14,6 +14,8 @@ _REMARKS = re.compile(
     r"|, allowing [\d.]+% for an output voltage off 1 V"
     r"| \(allowing [\d.]+ % for unequal LEDs\)"
 )
+# How the suite names the worst of a device's errors.
+_WORST_OF = re.compile(r"^conformance/.* of device \d+(#\d+)?$")
 
 Rows = list[MeasurementRow]
 
@@ -53,6 +55,14 @@ def without_remarks(name: str) -> str:
     return _REMARKS.sub("", name)
 
 
+def comparable(row: MeasurementRow) -> MeasurementRow:
+    """A worst error counts by its size: noise picks the sign when two are about as large."""
+    value, high = row["value"], row["high"]
+    if high and row["low"] == -high and _WORST_OF.match(without_remarks(row["key"])):
+        return {**row, "value": value and abs(value), "low": None}
+    return row
+
+
 def _by_quantity(row: MeasurementRow) -> object:
     """Without the file and function of its case, but with the case's parameters."""
     parameters = str(row.get("case")).partition("[")[2]
@@ -67,7 +77,7 @@ def _moves(
         was, now = earlier["value"], row["value"]
         if was is None or now is None:
             continue
-        change = abs(now - was)
+        change = abs((comparable(row)["value"] or 0) - (comparable(earlier)["value"] or 0))
         doubt = (row["uncertainty"] or 0) + (earlier["uncertainty"] or 0)
         scale = _scale(earlier["low"], earlier["high"], was) or change
         if change > max(doubt, tolerance * scale):

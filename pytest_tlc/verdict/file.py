@@ -62,6 +62,8 @@ class DiagnosisRow(TypedDict):
     output: NotRequired[str]
     name: NotRequired[str]
     """What the board calls that output, or else that device."""
+    others: NotRequired[dict[str, str | None]]
+    """Further outputs that this same fault is on, each with what the board calls it."""
 
 
 class CaseRow(TypedDict):

@@ -202,3 +202,11 @@ def test_a_failed_write_leaves_no_earlier_pass(tmp_path, monkeypatch):
 def test_a_folder_is_never_replaced(tmp_path):
     with pytest.raises(InputError, match="is not a file"):
         write_verdict(tmp_path, empty_verdict())
+
+
+@pytest.mark.parametrize(("now", "has_moved"), [(1.8, False), (3.5, True)])
+def test_a_worst_error_moves_by_its_size(compare, now, has_moved):
+    old, new = (verdict_of(measuring(value)) for value in (-1.85, now))
+    for verdict in (old, new):
+        verdict["measurements"][0] |= {"key": "conformance/a::b of device 0", "low": -4, "high": 4}
+    assert ("from -1.85" in compare(old, new)[1]) == has_moved

@@ -11,7 +11,17 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from report_runs import BLANK, add, empty_run, good_run, rig, summary_of, verdict_of, waiver
+from report_runs import (
+    BLANK,
+    add,
+    empty_run,
+    good_run,
+    named_board,
+    rig,
+    summary_of,
+    verdict_of,
+    waiver,
+)
 
 from pytest_tlc.cli import main
 from pytest_tlc.verdict.file import write_verdict
@@ -350,3 +360,25 @@ def test_a_long_line_is_cut_between_names(summary, padding):
     record("A", run=add(good_run(rig(dut="A")), "skipped", *names, message="x" * (padding + 1)))
     (last,) = re.findall(r"(\S+), \[\.\.\.\]", summary())
     assert last in names
+
+
+def test_a_bridge_counts_at_both_its_outputs(summary):
+    bridge = {"message": "bridged", "rank": 2, "device": 1, "output": "1.OUTR3"}
+    bridge |= {"name": "U5.OUTR3", "others": ["1.OUTG3"]}
+    run = add(good_run(rig(dut="a")), "failed", BLANK, diagnoses=[bridge])
+    run.circuits = {"bench": named_board()}
+    record("a", run=run, diagnosis=verdict_of(run)["diagnosis"])
+    record("b", OPEN_LED)
+    assert summary("--json")["hardware"]["places"] == [
+        {"text": "D17 (1.OUTG3)", "boards": 2},
+        {"text": "U5.OUTR3 (1.OUTR3)", "boards": 1},
+    ]
+
+
+@pytest.mark.parametrize(("case", "is_capable"), [("conformance/a.py::b", True), ("own", False)])
+def test_the_sign_of_a_worst_error_is_no_spread(summary, case, is_capable):
+    error = {"key": f"{case}::channel error of device 0", "low": -4, "high": 4}
+    for board in range(10):
+        record(str(board), measurements=[current(-1.85 if board % 2 else 1.8, **error)])
+    (spread,) = summary("--json")["hardware"]["measurements"]
+    assert (spread["cpk"] > 1.33) == is_capable

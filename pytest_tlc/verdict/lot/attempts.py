@@ -25,7 +25,7 @@ _TABLES_BY_RIG = (
 _COLUMNS: dict[str, dict[str, Any]] = {
     "rigs": {"dut": str | None, "lengths": list, "mode": str},
     "diagnosis": {"message": str, "chip": str | None, "output": str | None}
-    | {"device": int | None, "name": str | None},
+    | {"device": int | None, "name": str | None, "others": dict | None},
     "requirements": {"notes": list | None},
     "waivers": {"requirement": str, "state": str, "rig": str | None, "outputs": list | None},
     "open_points": {"id": str, "reading": str, "rig": str},

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pytest_tlc.text.words import some_of, with_name
-from pytest_tlc.verdict.drift import measured_thing
+from pytest_tlc.verdict.drift import comparable, measured_thing
 from pytest_tlc.verdict.file import Verdict
 from pytest_tlc.verdict.lot.attempts import Attempt
 from pytest_tlc.verdict.lot.boards import NOT_RETRIED, BoardHistory, Yield, yield_of
@@ -100,13 +100,14 @@ def _faults(attempt: Attempt) -> _Findings:
 def _places(attempt: Attempt) -> _Findings:
     for row in attempt.diagnosis:
         device = row.get("device")
-        place = row.get("output") or ("the whole chain" if device is None else f"device {device}")
+        first = row.get("output") or ("the whole chain" if device is None else f"device {device}")
         chip = f"{row.get('chip')}: " if len(attempt.chips) > 1 else ""
-        yield (row.get("chip"), place), chip + with_name(place, row.get("name"))
+        for place, name in {first: row.get("name"), **(row.get("others") or {})}.items():
+            yield (row.get("chip"), place), chip + with_name(place, name)
 
 
 def _add_measurements(spreads: dict[object, Spread], board: BoardHistory, verdict: Verdict) -> None:
-    for row in verdict["measurements"]:
+    for row in map(comparable, verdict["measurements"]):
         thing = board.latest.chips, measured_thing(row)
         if thing not in spreads:
             spreads[thing] = Spread(row)
