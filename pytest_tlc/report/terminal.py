@@ -4,7 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from pytest_tlc.text.words import counted, cut, printable, section, some_of, table, with_name
+from pytest_tlc.text.words import (
+    counted,
+    cut,
+    first_line,
+    printable,
+    section,
+    some_of,
+    table,
+    with_name,
+)
 from pytest_tlc.verdict.coverage import Coverage
 from pytest_tlc.verdict.file import RigRow, RunRow, Verdict, WireRow
 from pytest_tlc.verdict.lot.waived import PAST_A_LIMIT, waived_excesses
@@ -73,6 +82,7 @@ def summary_lines(verdict: Verdict, coverage: list[Coverage], full: bool) -> lis
         (PAST_A_LIMIT, "yellow", list(map(str, waived_excesses(verdict)))),
         ("Waivers that do not apply", "yellow", list(_idle_waivers(verdict))),
         ("Unverified", "yellow", list(_unverified(coverage, full))),
+        ("Your own tests that were skipped", "yellow", list(_own_skips(verdict))),
         ("Worth a wire", None, list(map(_wire, verdict["wires"]))),
         ("Failed", "red", list(_one_by_one(coverage, "failed"))),
         ("Further problems", "red", verdict["problems"][1:]),  # the verdict line has the first
@@ -121,6 +131,13 @@ def _unverified(coverage: list[Coverage], full: bool) -> Iterable[str]:
     if full:
         return _one_by_one(coverage, "unverified")
     return _by_cause(each for each in coverage if each.status == "unverified")
+
+
+def _own_skips(verdict: Verdict) -> Iterator[str]:
+    """They make a run incomplete, and pytest says why only when asked."""
+    skipped = (row for row in verdict["cases"] if row["outcome"] == "skipped" and not row["suite"])
+    for why, count in Counter(first_line(row["message"]) for row in skipped).most_common():
+        yield f"{counted(count, 'test')}: {why or 'no reason given'}"
 
 
 def _notes(coverage: list[Coverage], full: bool) -> list[str]:

@@ -107,9 +107,11 @@ def judge_requirements(
 
 def _say(case: Finished, requirement: str) -> _Say:
     result = case.result
+    # A case is also skipped after it has run, if it cannot hold a value to its limit.
+    ran = result.outcome != "skipped" or bool(result.measurements)
     if requirement in result.judged:
         status, reason = result.judged[requirement]
-        return _Say(case, status, [first_line(reason)], result.outcome != "skipped", result.blocked)
+        return _Say(case, status, [first_line(reason)], ran, result.blocked)
     match result.outcome:
         case "passed" if result.gaps:
             return _Say(case, "unverified", result.gaps)
@@ -120,7 +122,7 @@ def _say(case: Finished, requirement: str) -> _Say:
         case "skipped":
             status = "set aside" if result.set_aside and not result.blocked else "unverified"
             causes = [first_line(result.message)]
-            return _Say(case, status, causes, ran=False, cut_short=result.blocked)
+            return _Say(case, status, causes, ran, result.blocked)
         case "error":
             cause = "a case ended in an error"
         case "not_run":

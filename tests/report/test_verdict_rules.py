@@ -5,6 +5,7 @@ from report_runs import (
     BLANK,
     CASCADE,
     CHIP,
+    PAST_ITS_LIMIT,
     add,
     empty_run,
     good_run,
@@ -41,6 +42,12 @@ def test_a_whole_run_on_hardware_passes_and_opens_the_gate():
             "incomplete",
             "unverified",
             "2 of 2 cases ran; 0.OUTR1 is not sensed",
+        ),
+        (
+            {"outcome": "skipped", "message": "too near", "measurements": [PAST_ITS_LIMIT]},
+            "incomplete",
+            "unverified",
+            "2 of 2 cases ran; too near",
         ),
         ({"outcome": "not_run"}, "incomplete", "unverified", "1 of 2 cases ran; not reached"),
         (
@@ -222,3 +229,12 @@ def test_the_summary_groups_reasons_and_shows_what_was_observed():
     assert "  bench, 2 requirements: needs a meter (cascade, blank)" in lines
     assert "  bench, TLC5952: new-data=any-clock" in lines
     assert lines[-1] == "Verdict: incomplete (SIMULATED, seed 7): 2 requirements unverified"
+
+
+def test_the_summary_says_why_your_own_tests_were_skipped():
+    run = add(good_run(), "skipped", BLANK, message="needs a meter")
+    for _ in range(3):
+        add(run, "skipped", suite=False, message="needs a C compiler")
+    assert [line for line in summary_of(run) if "test" in line and line.startswith(" ")] == [
+        "  3 tests: needs a C compiler"
+    ]
