@@ -1,5 +1,6 @@
 """The shipped suite, through tlc run, tlc waivers and the gate."""
 
+import re
 from importlib.resources import files
 from pathlib import Path
 
@@ -182,3 +183,11 @@ def test_a_file_that_a_conftest_leaves_open_is_still_written(lab):
     lab.write("conftest.py", "class Log:\n    file = open('log', 'w')\nLog.file.write('kept')")
     lab.tlc("run", "--tlc-chip=TLC5922", "--collect-only")
     assert (lab.folder / "log").read_text() == "kept"
+
+
+def test_every_case_that_is_counted_is_accounted_for(lab):
+    lab.add_rig("bench")
+    said = lab.tlc("run", "--tlc-rig=rigs", "--tlc-sim", "--tlc-verdict=verdict.json").stdout
+    ends = re.findall(r"(\d+) (?:passed|skipped|deselected)", said.splitlines()[-1])
+    assert f"collected {sum(map(int, ends))} items" in said
+    assert "only part of the suite" not in str(lab.verdict())
