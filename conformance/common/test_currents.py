@@ -10,6 +10,7 @@ from pytest_tlc.core.evidence import Diagnosis, Measurement, Rank
 from ..support.ammeter import Ammeter, Readings, expect_current, read_outputs
 from ..support.case import AMMETER, verifies
 from ..support.currents import (
+    CHECK_IREF,
     Group,
     by_rail_voltage,
     full_scale_groups,
@@ -25,7 +26,6 @@ from ..support.currents import (
 )
 from ..support.diagnosis import fail_with
 from ..support.dimming import changes
-from ..support.expect import fail
 from ..support.loads import rail_at
 from ..support.meters import expect_recorded, odd_currents, out_of_limits, record_each, record_worst
 from ..support.rail import Reading
@@ -115,7 +115,15 @@ def test_each_device_is_near_the_ideal(tlc_chain: Chain) -> None:
         if record_mean(tlc_chain, group, ideal_milliamps(tlc_chain, group), error, "the ideal"):
             wrong.append(group.device)
     if wrong:
-        fail("a device's mean current is out of limits", out_of_limits(tlc_chain), wrong)
+        diagnoses = [_off_the_ideal(device) for device in dict.fromkeys(wrong)]
+        details = out_of_limits(tlc_chain)
+        fail_with(tlc_chain, "a device's mean current is out of limits", diagnoses, details)
+
+
+def _off_the_ideal(device: int) -> Diagnosis:
+    """Ranked to give way to a finding that says by how much."""
+    message = f"the mean current of device {device} is out of limits: {CHECK_IREF}, then the chip."
+    return Diagnosis(message, device, rank=Rank.DEVICE)
 
 
 @verifies("line-regulation", needs=[AMMETER, "supply"])

@@ -6,7 +6,7 @@ differs, a part past a limit is unverified for as far as that could explain it, 
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from math import log
+from math import hypot, log
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -34,6 +34,8 @@ from .survey import Flaw, surveyed
 from .vectors import datasheet, vectors
 
 __tracebackhide__ = True
+
+CHECK_IREF = "check its IREF resistor and LED supply"
 
 _NO_CURRENT = (Flaw.OPEN, Flaw.DARK)
 
@@ -213,6 +215,11 @@ def _alone_outside_the_table(chain: Chain, group: Group) -> list[str]:
     return outside if len(outside) == 1 else []
 
 
+def _leeway(other_volts: float, other_resistor: float) -> float:
+    """Each is a worst case with a cause of its own. Their plain sum would hide a wrong resistor."""
+    return hypot(other_volts, other_resistor)
+
+
 def record_mean(chain: Chain, group: Group, ideal: Span, error: float, against: str) -> bool:
     """Of the outputs that are like their fellows. Returns whether it is out of limits."""
     odd = odd_ones(chain, group)
@@ -223,6 +230,7 @@ def record_mean(chain: Chain, group: Group, ideal: Span, error: float, against: 
     low, high = ideal.low * (1 - error), ideal.high * (1 + error)
     conditions = fmean(each.under if mean < low else each.over for each in currents)
     is_stated = has_matching_resistor(chain, group)
+    other_resistor = 0 if is_stated else error * ideal.high
     measurement = Measurement(
         f"mean current of {group.label} against {against}",
         mean,
@@ -230,8 +238,7 @@ def record_mean(chain: Chain, group: Group, ideal: Span, error: float, against: 
         low,
         high,
         uncertainty=fmean(each.doubt for each in currents) + missing * mean,
-        leeway=conditions * (low if mean < low else high)
-        + (0 if is_stated else error * ideal.high),
+        leeway=_leeway(conditions * (low if mean < low else high), other_resistor),
         note="" if is_stated else "the limit is for another resistor",
     )
     chain.evidence.measurements.append(measurement)
@@ -257,8 +264,8 @@ def expect_table_currents(chain: Chain) -> None:
         beyond = Span(0, 0) if in_table else _beyond_the_table(chain, group, Span(low, high))
         for led, each in group.currents.items():
             # However starved, an output that is on carries something.
-            under = min(each.under * low + beyond.low, 0.9 * low)
-            leeway = under if each.value < low else each.over * high + beyond.high
+            under = min(_leeway(each.under * low, beyond.low), 0.9 * low)
+            leeway = under if each.value < low else _leeway(each.over * high, beyond.high)
             name = f"current of {led}"
             how = "scaled up from a dimmed reading" if dimmed_share(chain, led) < 1 else note
             measurements[led] = Measurement(
@@ -267,4 +274,4 @@ def expect_table_currents(chain: Chain) -> None:
             shares[led] = each.value / typical
         spread = max(spread, mismatch_leeway(chain, group))
     spread += 2 * vectors(chain)["channel_error_percent"] / 100
-    record_currents(chain, measurements, shares, spread, "check its IREF resistor and LED supply")
+    record_currents(chain, measurements, shares, spread, CHECK_IREF)

@@ -2,14 +2,18 @@
 
 import pytest
 from suite_runs import (
+    QUICK,
     changed,
     failed_cases,
     messages,
     places,
     reason,
     run_on,
+    run_suite,
     statuses,
 )
+
+from pytest_tlc.verdict.drift import comparable
 
 
 @pytest.mark.parametrize(
@@ -55,6 +59,30 @@ def test_a_matching_limit_is_for_its_own_resistor(defect, status):
     verdict = run_on("tlc5921-meter", defect)
     assert statuses(verdict)["channel-match"] == status
     assert "1.OUT10" in reason(verdict, "channel-match") + str(messages(verdict))
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_another_resistor_and_spare_volts_together_hide_no_wrong_resistor(tmp_path, seed):
+    path = changed(tmp_path, "tlc5922-meter", r_iref='"3k3"', vled='"5 V"', vf='"2 V"')
+    only = ["-k", "test_currents", f"--tlc-seed={seed}"]
+    verdict = run_on(path, "wrong-resistor@0", more=only)
+    assert places(verdict) == [(0, None)]
+    assert "IREF resistor" in messages(verdict)[0]
+    for corner in ("min", "max"):
+        assert failed_cases(run_on(path, more=[*only, f"--tlc-corner={corner}"])) == 0
+
+
+def test_the_simulator_notes_no_lack_of_a_data_output_and_a_rig_does():
+    only = ["-k", "arrive_at_every_rate"]
+    assert "too few bits" in str(run_on("wall-clock", more=only)["cases"])
+    cases = run_suite([*QUICK, "--tlc-chip=TLC5921", *only])["cases"]
+    assert [case.get("notes") for case in cases if case["outcome"] == "passed"] == [None]
+
+
+def test_a_lot_knows_each_worst_error_that_the_suite_records():
+    rows = run_suite([*QUICK, "--tlc-chip=TLC5922", "--tlc-lengths=1"])["measurements"]
+    either_way = [row for row in rows if row["high"] and row["low"] == -row["high"]]
+    assert {comparable(row)["low"] for row in either_way} == {None}
 
 
 def test_each_of_three_faults_is_named_once_and_fails_few_cases():
