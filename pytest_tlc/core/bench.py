@@ -55,10 +55,7 @@ class Bench:
 
     def rest(self) -> None:
         """Put every instrument at rest, even if one of them fails."""
-        with ExitStack() as each:
-            for instrument in self.instruments.values():
-                if hasattr(instrument, "rest"):
-                    each.callback(instrument.rest)
+        _call_all([each.rest for each in self.instruments.values() if hasattr(each, "rest")])
 
     def close(self) -> None:
         self.resources.close()
@@ -82,6 +79,16 @@ class Bench:
             return f"{KINDS[need]} ({need})"
         hint = nearest_hint(need, circuit.chip.pins)
         return f"the instrument {need!r}" + (f" (or, for a pin, {hint})" if hint else "")
+
+
+def _call_all(calls: list[Callable[[], object]]) -> None:
+    """The last first, and whatever the others raise."""
+    try:
+        while calls:
+            calls.pop()()
+    finally:
+        if calls:
+            _call_all(calls)
 
 
 def _any_of(kinds: list[str]) -> str:

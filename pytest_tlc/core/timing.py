@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
 
-from pytest_tlc.core.datasheet import Chip, Edge, Interval
+from pytest_tlc.core.datasheet import Chip, Interval
 from pytest_tlc.core.script import Script, Set, Shift, Wait
 from pytest_tlc.errors import InputError
 
@@ -23,7 +23,11 @@ class Violation:
 
 
 class TimingChecker:
-    """Follows the pins from script to script, counting only the time that scripts state."""
+    """Follows the pins from script to script, counting only the time that scripts state.
+
+    The pins are quiet once the chip's longest limit has passed since the last edge. No edge from
+    before such a moment can break a limit, so those are forgotten.
+    """
 
     def __init__(self, chip: Chip, length: int, levels: Mapping[str, int]) -> None:
         self.levels = dict(levels)
@@ -35,24 +39,22 @@ class TimingChecker:
             edge: [each for each in intervals if each.until in (edge, (edge[0], None))]
             for edge in edges
         }
-        self._seen: dict[tuple[str, int | None], float] = {
-            Edge(pin, level): -inf for pin in levels for level in (0, 1, None)
-        }
+        self._recent: Mapping[tuple[str, int], float] = {}
+        """When each edge was last seen, since the pins were quiet."""
         self._found: list[Violation] = []
-        self._guard_ns = chip.guard_ns
+        self._guard_ns = chip.guard_ns - _ROUNDING_NS
         self._quiet_from_ns = -inf
-        """No limit reaches past this time, until the next edge."""
         self._conditions = [each.while_high for each in intervals if each.while_high]
-        self._clean_shifts: set[tuple[float, ...]] = set()
+        self._clean_starts: set[tuple[object, ...]] = set()
 
     def check(self, script: Script) -> list[Violation]:
         """Advance through the script, and return the limits that it breaks."""
-        self._found = []
+        self._found, levels = [], self.levels
         for step in script:
             if type(step) is Wait:
                 self.now_ns += step.ns
             elif type(step) is Set:
-                if self.levels[step.pin] != step.level:
+                if levels[step.pin] != step.level:
                     self._edge(step.pin, step.level)
             elif type(step) is Shift:
                 self._shift(step)
@@ -60,47 +62,57 @@ class TimingChecker:
 
     def admit(self, script: Script) -> list[Violation]:
         """Like `check`, but a script that breaks a limit counts as never run."""
-        before = self.levels.copy(), self._seen.copy(), self.now_ns, self._quiet_from_ns
+        before = self.levels.copy(), self._recent, self.now_ns, self._quiet_from_ns
         admitted = False
         try:
             admitted = not self.check(script)
         finally:
             if not admitted:
-                self.levels, self._seen, self.now_ns, self._quiet_from_ns = before
+                self.levels, self._recent, self.now_ns, self._quiet_from_ns = before
         return self._found
 
     def _edge(self, pin: str, level: int) -> None:
-        now, seen = self.now_ns, self._seen
-        is_quiet = now + _ROUNDING_NS >= self._quiet_from_ns
+        now = self.now_ns
+        if now >= self._quiet_from_ns:
+            self._recent = {(pin, level): now}
+        else:
+            self._judge(pin, level)
+            self._recent = {**self._recent, (pin, level): now}
+        self.levels[pin] = level
         self._quiet_from_ns = now + self._guard_ns
-        for interval in () if is_quiet else self._ending_at[pin, level]:
-            elapsed = now - seen[interval.since]
+
+    def _judge(self, pin: str, level: int) -> None:
+        now, levels = self.now_ns, self.levels
+        for interval in self._ending_at[pin, level]:
+            other, to = interval.since
+            elapsed = now - self._recent.get((other, levels[other] if to is None else to), -inf)
             if elapsed + _ROUNDING_NS < interval.min_ns and (
-                interval.while_high is None or self.levels[interval.while_high]
+                interval.while_high is None or levels[interval.while_high]
             ):
                 self._found.append(Violation(interval, now, elapsed))
-        self.levels[pin] = level
-        seen[pin, level] = seen[pin, None] = now
 
     def _shift(self, step: Shift) -> None:
-        clock, data, half_ns = self._clock, self._data, 5e8 / step.hz
-        if self.levels[clock]:
+        clock, levels, half_ns = self._clock, self.levels, 5e8 / step.hz
+        if levels[clock]:
             raise InputError(f"a shift starts with {clock} low; set it low first")
-        end_ns = self.now_ns + 2 * half_ns * step.bits
-        # From quiet pins, a shift breaks the same limits as the last one like it did.
-        first_two = step.value >> max(step.bits - 2, 0)
-        kind: tuple[float, ...] = step.hz, min(step.bits, 2), first_two, self.levels[data]
+        now, bits = self.now_ns, step.bits
+        end_ns = now + 2 * half_ns * bits
+        last_edges = {(clock, 1): end_ns - half_ns, (clock, 0): end_ns}
+        # A shift that outlasts every limit breaks the same ones as the last that started so.
+        start: tuple[object, ...] = half_ns, (step.value << 2) >> bits, levels[self._data]
         for pin in self._conditions:
-            kind += (self.levels[pin],)
-        is_quiet, found = self.now_ns + _ROUNDING_NS >= self._quiet_from_ns, len(self._found)
-        if not (is_quiet and kind in self._clean_shifts):
+            start += (levels[pin],)
+        if now < self._quiet_from_ns:
+            start += tuple([(edge, round(now - at, 4)) for edge, at in self._recent.items()])
+        is_long = bits > 2 and end_ns - now >= self._guard_ns
+        if not (is_long and start in self._clean_starts):
+            found = len(self._found)
             self._first_bits(step, half_ns)
-            if is_quiet and len(self._found) == found:
-                self._clean_shifts.add(kind)
+            if is_long and len(self._found) == found:
+                self._clean_starts.add(start)
+        self._recent = last_edges if is_long else {**self._recent, **last_edges}
         self.now_ns, self._quiet_from_ns = end_ns, end_ns + self._guard_ns
-        self._seen[clock, 1] = end_ns - half_ns
-        self._seen[clock, 0] = self._seen[clock, None] = end_ns
-        self.levels[data] = step.value & 1
+        levels[self._data] = step.value & 1
 
     def _first_bits(self, step: Shift, half_ns: float) -> None:
         """From the second bit on, every bit has the same timing: two stand for them all."""

@@ -28,23 +28,26 @@ class Pins:
         circuit = bench.circuit
         self._chip = circuit.chip
         self._checker = TimingChecker(circuit.chip, circuit.length, circuit.idle)
-        self._driven = (circuit.idle.keys() - circuit.straps.keys()).union(*circuit.joined)
+        self._driven_alone = set(circuit.idle).difference(circuit.straps, *circuit.joined)
         self._readable = set(circuit.chip.pins) - circuit.idle.keys() - circuit.unconnected
         self._top_hz = min(bench.clock_hz, self._chip.readback_hz)
+        self._slower_while_high = tuple(self._chip.readback_hz_while_high.items())
         self._pause = Wait(circuit.chip.guard_ns)
         self.flips = (0, 0)
         """The masks that `bit_errors` holds now: sent, then read."""
         self.trace = Trace(circuit.idle, [])
         self.guard = Guard(circuit, shadow(circuit, circuit.idle))
         self._can_read = self._chip.data_out not in circuit.unconnected
-        self._memory = shadow(circuit, circuit.idle)
+        self._memory: Shadow | None = None
+        """Made only when `latched` is asked, which few tests do."""
+        self._levels_when_forgotten = circuit.idle
         self._to_remember: list[Script] = []
 
     @property
     def clock_hz(self) -> float:
         """The rig's clock rate, or less where the data output cannot be read that fast."""
         hz = self._top_hz
-        for pin, limit in self._chip.readback_hz_while_high.items():
+        for pin, limit in self._slower_while_high:
             if self._checker.levels[pin]:
                 hz = min(hz, limit)
         return hz
@@ -55,7 +58,7 @@ class Pins:
 
     def set(self, **levels: int) -> None:
         """Set inputs together, with a pause before and after that meets every limit."""
-        self.run(self.setting(**levels))
+        self._run(self.setting(**levels))
 
     def pulse(self, pin: str) -> None:
         """Take an input to its other level and back."""
@@ -75,7 +78,7 @@ class Pins:
         return not self.run([Wait(FLAG_RISE_NS), Sample(self._chip.flag)])[0]
 
     def wait(self, ns: float) -> None:
-        self.run([Wait(ns)])
+        self._run([Wait(ns)])
 
     def setting(self, **levels: int) -> list[Step]:
         """The steps of `set`, to build a script from."""
@@ -89,15 +92,17 @@ class Pins:
     def run(self, script: Script, *, check_timing: bool = True) -> list[int]:
         """Run a script in one go. One that breaks a limit is refused before it starts."""
         __tracebackhide__ = True
-        return self._run(script, check_timing, settle=False)
+        return self._run(script, check_timing=check_timing)
 
     def run_and_settle(self, script: Script) -> list[int]:
         """Then wait until the outputs and their loads have followed."""
         __tracebackhide__ = True
-        return self._run([*script, _SETTLING], check_timing=True, settle=True)
+        return self._run([*script, _SETTLING], settle=True)
 
     def latched(self) -> list[int]:
         """What was last latched as each device's on/off word, by any script, less bit errors."""
+        if self._memory is None:
+            self._memory = type(self.guard.shadow)(self._bench.circuit, self._levels_when_forgotten)
         for script in self._to_remember:
             for step in script:
                 deque(self._memory.follow(step), maxlen=0)
@@ -107,7 +112,8 @@ class Pins:
     def forget(self) -> None:
         """The chain's latches may now hold anything."""
         self._to_remember.clear()
-        self._memory = type(self._memory)(self._bench.circuit, self._checker.levels)
+        self._memory = None
+        self._levels_when_forgotten = self._checker.levels.copy()
         self.guard.shadow.forget()
 
     @contextmanager
@@ -133,15 +139,13 @@ class Pins:
         self.trace = Trace(self._checker.levels.copy(), [])
         return self.trace
 
-    def _run(self, script: Script, check_timing: bool, settle: bool) -> list[int]:
+    def _run(self, script: Script, check_timing: bool = True, settle: bool = False) -> list[int]:
         __tracebackhide__ = True
-        pause = self._pause
-        meant = [step for step in script if step is pause or self._is_driven(step)]
-        if self._bench.circuit.joined:
-            meant = [each for step in meant for each in self._with_joined_pins(step)]
-        script, shadow = self._as_sent(meant), self.guard.shadow
-        if self.guard.is_active:
-            script, shadow = self.guard.admit(script, settle)
+        meant, guard = self._as_meant(script), self.guard
+        is_as_meant = self._can_read and self.flips == (0, 0)
+        script, shadow = meant if is_as_meant else self._as_sent(meant), guard.shadow
+        if guard.is_active:
+            script, shadow = guard.admit(script, settle)
         if not check_timing:
             self._checker.check(script)
         elif violations := self._checker.admit(script):
@@ -150,24 +154,53 @@ class Pins:
             raise TimingViolation(
                 f"{violations[0]} ({self._chip.name}, {section}); add a Wait or slow the clock"
             )
-        self.guard.shadow = shadow
+        guard.shadow = shadow
         self._to_remember.append(meant)
         replies = self._bench.backend.run(script)
         self.trace.runs.append((script, replies))
-        return self._as_read(meant, replies)
+        return replies if is_as_meant else self._as_read(meant, replies)
 
-    def _with_joined_pins(self, step: Step) -> list[Step]:
-        if type(step) is not Set:
-            return [step]
-        pins = sorted({step.pin, *self._bench.circuit.joined_with(step.pin)})
+    def _as_meant(self, script: Script) -> list[Step]:
+        """The steps for the adapter's pins. Raises for one that cannot be done."""
+        __tracebackhide__ = True
+        steps: list[Step] = []
+        for step in script:
+            if type(step) is Wait:
+                if not 0.0 <= step.ns < inf:
+                    raise InputError(f"cannot wait {step.ns} ns; a wait is 0 or more")
+            elif type(step) is Set:
+                if step.level not in (0, 1):
+                    raise InputError(f"cannot set {step.pin} to {step.level!r}; a level is 0 or 1")
+                if step.pin not in self._driven_alone:
+                    steps += self._setting_a_tied_pin(step)
+                    continue
+            elif type(step) is Shift:
+                if step.bits < 1 or step.value < 0 or step.value >> step.bits or not step.hz > 0:
+                    raise InputError(
+                        f"cannot shift {step.value:#x} as {step.bits} bits at {step.hz:g} Hz; "
+                        "the value must fit in 1 or more bits, and the rate be above 0"
+                    )
+            else:
+                self._check_sample(step)
+            steps.append(step)
+        return steps
+
+    def _setting_a_tied_pin(self, step: Set) -> list[Step]:
+        """A pin that is joined to others takes them along. A strap has done its step already."""
+        __tracebackhide__ = True
+        self._check_input(step.pin)
+        others = self._bench.circuit.joined_with(step.pin)
+        if not others:
+            if step.level != self._checker.levels[step.pin]:
+                self._bench.require([step.pin])
+            return []
+        pins = sorted({step.pin, *others})
         # They move at once. Where an order matters, a gate closes first and opens last.
         pins.sort(key=lambda pin: (pin in self._chip.gates) != bool(step.level))
         return [Set(pin, step.level) for pin in pins]
 
     def _as_sent(self, script: Script) -> Script:
         flipped = self.flips[0]
-        if self._can_read and not flipped:
-            return script
         return [
             Shift(
                 step.value ^ (flipped & ones(step.bits)),
@@ -181,10 +214,7 @@ class Pins:
         ]
 
     def _as_read(self, script: Script, replies: list[int]) -> list[int]:
-        flipped = self.flips[1]
-        if self._can_read and not flipped:
-            return replies
-        answers = iter(replies)
+        flipped, answers = self.flips[1], iter(replies)
 
         def reply(step: Step) -> int:
             if type(step) is not Shift:
@@ -195,36 +225,17 @@ class Pins:
 
         return [reply(step) for step in script if has_reply(step)]
 
-    def _is_driven(self, step: Step) -> bool:
-        """False for a step that a strap has already done; raises for one that cannot be done."""
+    def _check_sample(self, step: object) -> None:
         __tracebackhide__ = True
-        if type(step) is Wait:
-            if not 0 <= step.ns < inf:
-                raise InputError(f"cannot wait {step.ns} ns; a wait is 0 or more")
-        elif type(step) is Set:
-            if step.level not in (0, 1):
-                raise InputError(f"cannot set {step.pin} to {step.level!r}; a level is 0 or 1")
-            if step.pin not in self._driven:
-                self._check_input(step.pin)
-                if step.level != self._checker.levels[step.pin]:
-                    self._bench.require([step.pin])
-                return False
-        elif type(step) is Shift:
-            if step.bits < 1 or step.value < 0 or step.value >> step.bits or not step.hz > 0:
-                raise InputError(
-                    f"cannot shift {step.value:#x} as {step.bits} bits at {step.hz:g} Hz; "
-                    "the value must fit in 1 or more bits, and the rate be above 0"
-                )
-        elif type(step) is not Sample:
+        if type(step) is not Sample:
             raise InputError(
                 f"a script is a flat list of Set, Shift, Wait and Sample, not {step!r}"
             )
-        elif step.pin not in self._readable:
+        if step.pin not in self._readable:
             outputs = [pin for pin in self._chip.pins if pin not in self._chip.idle]
             if step.pin in outputs:
                 self._bench.require([step.pin])
             raise InputError(f"{self._chip} has no output {step.pin}; {suggest(step.pin, outputs)}")
-        return True
 
     def _check_input(self, pin: str) -> None:
         if pin not in self._chip.idle:

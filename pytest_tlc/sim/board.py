@@ -69,12 +69,13 @@ class Board:
         return self._devices
 
     def run(self, script: Script) -> list[int]:
-        replies = []
+        replies, levels = [], self.levels
         for step in self.pace.stretch(script):
             if type(step) is Wait:
                 self.wait(step.ns)
             elif type(step) is Set:
-                self.set(step.pin, step.level)
+                if levels[step.pin] != step.level:
+                    self.set(step.pin, step.level)
             elif type(step) is Shift:
                 reply = self.shift(step.value, step.bits, step.hz)
                 if step.read:
@@ -135,7 +136,8 @@ class Board:
                 deaf.append(device)
         self.levels[self._chip.data_in] = value & 1
         self.world.now_ns += bits * 1e9 / hz
-        value = self.before.shift(value, bits)
+        if self._has_foreign_stages:
+            value = self.before.shift(value, bits)
         if self._long_register is not None or (not deaf and self._can_shift_as_one()):
             value = self._shift_as_one(value, bits)
         else:
@@ -143,7 +145,8 @@ class Board:
                 value = (
                     ones(bits) * device.data_out() if device in deaf else device.shift(value, bits)
                 )
-        value = self.after.shift(value, bits)
+        if self._has_foreign_stages:
+            value = self.after.shift(value, bits)
         if self.watchers:
             self._tell_watchers()
         if hz > self.max_clock_hz:
