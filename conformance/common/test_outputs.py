@@ -5,9 +5,9 @@ from pytest_tlc import Chain, Fault, Unverifiable
 from ..support.case import EACH_PIN, EVERY_LENGTH, SIGHT, not_by_eye_alone, verifies
 from ..support.outputs import leds_at, pin_of
 from ..support.seeing import EXACT, widest
-from ..support.sight import Sight, holds_on_every_led, sight_of
+from ..support.sight import sight_of
 from ..support.stimulus import blank_if_wired, latch_unseen, latch_with_the_clock_high, show
-from ..support.survey import Flaw, expect_no_findings, good_leds, note_any_flicker, surveyed
+from ..support.survey import Flaw, expect_no_findings, good_leds, note_any_flicker, surveyed, surveyed_if_it_fails
 from ..support.survey.gates import note_idle_gates
 from ..support.vectors import on_off_words
 
@@ -54,14 +54,12 @@ def test_a_bit_switches_its_own_output(tlc_chain: Chain, pin: str) -> None:
 
 
 @verifies("cascade", needs=SIGHT, length=EVERY_LENGTH, only=not_by_eye_alone)
+@surveyed_if_it_fails
 def test_each_device_latches_its_own_word(tlc_chain: Chain) -> None:
-    def expect_own_words(sight: Sight) -> None:
-        for leds in sight.patterns():
-            show(tlc_chain, leds)
-            sight.expect(leds, "after a frame with another word for each device")
-
-    if not holds_on_every_led(tlc_chain, expect_own_words):
-        expect_own_words(sight_of(tlc_chain))
+    sight = sight_of(tlc_chain)
+    for leds in sight.patterns():
+        show(tlc_chain, leds)
+        sight.expect(leds, "after a frame with another word for each device")
 
 
 @verifies("cascade", needs=SIGHT, only=not_by_eye_alone)

@@ -1,12 +1,12 @@
 """Seeing whether the right outputs are on, with whatever the rig has for it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from pytest_tlc.core.bench import EITHER
 from pytest_tlc.core.instruments import KINDS
 from pytest_tlc.drivers.chain import Chain
-from pytest_tlc.errors import ChipFailure, Unverifiable
+from pytest_tlc.errors import Unverifiable
 
 from .case import SIGHTS
 from .expect import expect_outputs, fail
@@ -67,23 +67,6 @@ def sight_of(chain: Chain, kinds: Collection[str] = SIGHTS) -> Sight:
     if not clear:
         raise Unverifiable(chain.evidence.gaps[-1])
     return _ExactSight(chain, clear, look) if look else _RailSight(chain, clear)
-
-
-def holds_on_every_led(chain: Chain, expectation: Callable[[Sight], None]) -> bool:
-    """A short cut past the survey, which has nothing to add if no LED needs leaving out."""
-    kind = widest(chain, EXACT)
-    if not kind or "survey" in chain.bench.learnt or chain.circuit.budget:
-        return False
-    seen, look = exact_look(chain, kind)
-    if len(seen) < len(chain.circuit.places) or not all(map(chain.bench.has, chain.needs_to_light)):
-        return False
-    with chain.pins.untraced():
-        try:
-            expectation(_ExactSight(chain, list(chain.leds), look))
-        except ChipFailure:
-            chain.reset()
-            return False
-    return True
 
 
 def reaching(chain: Chain, kinds: Collection[str]) -> str:

@@ -41,7 +41,8 @@ class Bench:
     """How often a test has switched a fault, a rail or a heater, each of which takes a while."""
 
     def instrument(self, kind: str) -> Any:
-        self.require([kind])
+        if kind not in self.instruments:
+            self.require([kind])
         return self.instruments[kind]
 
     def require(self, needs: Iterable[str]) -> None:

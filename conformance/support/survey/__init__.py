@@ -4,24 +4,25 @@ A board is surveyed once, with whatever the rig has, when a case first asks. A c
 add a module `scan`, whose `scan` uses the chip's own detector and whose `watch` waits on it.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial, wraps
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
-from typing import NoReturn
+from typing import NoReturn, ParamSpec
 
+from pytest_tlc.core.evidence import Evidence
 from pytest_tlc.core.loads import Fault
 from pytest_tlc.drivers.chain import Chain
-from pytest_tlc.errors import BeyondRange, Unverifiable
+from pytest_tlc.errors import BeyondRange, ChipFailure, Unverifiable
 
 from ..brightness import hold_still
 from ..case import SIGHTS
 from ..diagnosis import fail_with
 from ..expect import listed
 from ..loads import over_budget
-from ..outputs import by_device, device_of
+from ..outputs import device_of
 from ..seeing import EXACT, exact_look, widest
 from .by_meter import survey_by_meter
 from .by_output import survey_by_output
@@ -39,8 +40,11 @@ __all__ = [
     "note_any_flicker",
     "set_aside",
     "surveyed",
+    "surveyed_if_it_fails",
 ]
 __tracebackhide__ = True
+
+_Fixtures = ParamSpec("_Fixtures")
 
 
 def surveyed(chain: Chain) -> Survey:
@@ -60,12 +64,46 @@ def surveyed(chain: Chain) -> Survey:
     return survey
 
 
+def surveyed_if_it_fails(case: Callable[_Fixtures, None]) -> Callable[_Fixtures, None]:
+    """For a case on every length, to which a survey only says what to leave out.
+
+    A long chain takes long to survey. So where nothing can be harmed, such a case is first tried
+    with nothing left out, and a pass stands.
+    """
+
+    @wraps(case)
+    def run(*args: _Fixtures.args, **fixtures: _Fixtures.kwargs) -> None:
+        [chain] = (each for each in fixtures.values() if isinstance(each, Chain))
+        may_try = "survey" not in chain.bench.learnt and not chain.pins.guard.is_active
+        if not (may_try and _passes_unsurveyed(chain, partial(case, *args, **fixtures))):
+            case(*args, **fixtures)
+
+    return run
+
+
+def _passes_unsurveyed(chain: Chain, case: Callable[[], None]) -> bool:
+    """After anything but a clean pass, the case starts again as it would have."""
+    chain.bench.learnt["survey"] = Survey(chain.circuit, list(chain.leds))
+    try:
+        with chain.pins.untraced(), suppress(ChipFailure, Unverifiable):
+            case()
+            if not chain.evidence.gaps:
+                return True
+    finally:
+        del chain.bench.learnt["survey"]
+    vars(chain.evidence).update(vars(Evidence()))
+    vars(chain).pop("random", None)
+    with chain.pins.untraced():
+        chain.reset()
+    return False
+
+
 def good_leds(
     chain: Chain, among: Iterable[str] | None = None, *, keeping: Collection[Flaw] = ()
 ) -> list[str]:
     """Those that a case may light to judge the chips. The evidence says what it goes without."""
     leds = good_loads(chain, among, keeping=keeping)
-    if len(by_device(chain.leds)) < chain.length:
+    if not all(chain.circuit.fitted):
         chain.evidence.gap("needs an LED on every device")
     return leds
 

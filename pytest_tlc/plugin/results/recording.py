@@ -11,7 +11,7 @@ from pytest_tlc.core.evidence import Diagnosis, Measurement
 from pytest_tlc.core.labels import board_name, labelled, with_labels
 from pytest_tlc.errors import ChipFailure, InputError, RigError
 from pytest_tlc.plugin.case import CASE, Case
-from pytest_tlc.plugin.results.reruns import FAILED_BEFORE
+from pytest_tlc.plugin.results.reruns import FAILED_BEFORE, remember_failure
 from pytest_tlc.text.words import printable
 from pytest_tlc.verdict.cases import RIG_ERROR, Outcome, Result, as_record
 
@@ -68,7 +68,7 @@ class Recorder:
         record = report.__dict__.setdefault("tlc", {})
         if call.when == "teardown":
             if result.outcome in ("failed", "error"):
-                item.stash[FAILED_BEFORE] = result.message
+                remember_failure(item, result.message)
             if case and not failed_before:
                 _add_evidence(result, case)
             if case:
@@ -79,6 +79,8 @@ class Recorder:
                 case.trace = None  # it can hold megabytes
             # Through JSON, since xdist can send no enum and no subclass of a plain type.
             record["result"] = json.loads(json.dumps(as_record(result)))
+            if FAILED_BEFORE not in item.stash:
+                del item.stash[_RESULT]
         return report
 
     def _properties(self, case: Case) -> list[tuple[str, object]]:

@@ -20,7 +20,6 @@ from pytest_tlc.plugin.results.filing import Filing
 from pytest_tlc.plugin.results.gates import Gates
 from pytest_tlc.plugin.results.planning import make_plan, narrowing_options
 from pytest_tlc.plugin.results.recording import Recorder
-from pytest_tlc.plugin.results.reruns import Reruns
 from pytest_tlc.plugin.results.starting import rig_row, run_row
 from pytest_tlc.plugin.settings import Settings
 from pytest_tlc.report.terminal import header_lines, summary_lines
@@ -70,7 +69,7 @@ class Reporter:
         self.gates = Gates(settings.gate, settings.strict)
 
     def pytest_configure(self, config: pytest.Config) -> None:
-        plugins: list[object] = [self._stopper, self._recorder, Reruns()]
+        plugins: list[object] = [self._stopper, self._recorder]
         if self._worker:
             plugins.append(self._worker)
         elif config.getoption("dist", "no") != "no":

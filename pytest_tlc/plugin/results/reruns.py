@@ -13,11 +13,18 @@ from pytest_tlc.errors import ChipFailure
 FAILED_BEFORE = pytest.StashKey[str]()
 """The message of an earlier attempt that failed or broke."""
 
+_PLUGIN = "tlc-reruns"
 _IS_SET_UP = pytest.StashKey[bool]()
 _SKIPS = (pytest.skip.Exception, pytest.xfail.Exception)
 
 
-class Reruns:
+def remember_failure(item: pytest.Item, message: str) -> None:
+    item.stash[FAILED_BEFORE] = message
+    if not item.config.pluginmanager.has_plugin(_PLUGIN):
+        item.config.pluginmanager.register(_Reruns(), _PLUGIN)
+
+
+class _Reruns:
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None]:
         """A chain that died in the first attempt would have the second one skipped."""
