@@ -7,7 +7,14 @@ from ..support.outputs import leds_at, pin_of
 from ..support.seeing import EXACT, widest
 from ..support.sight import sight_of
 from ..support.stimulus import blank_if_wired, latch_unseen, latch_with_the_clock_high, show
-from ..support.survey import Flaw, expect_no_findings, good_leds, note_any_flicker, surveyed, surveyed_if_it_fails
+from ..support.survey import (
+    Flaw,
+    expect_no_findings,
+    good_leds,
+    note_any_flicker,
+    surveyed,
+    surveyed_if_it_fails,
+)
 from ..support.survey.gates import note_idle_gates
 from ..support.vectors import on_off_words
 

@@ -13,7 +13,7 @@ from ..support.expect import expect_words, observe
 from ..support.outputs import device_of
 from ..support.sight import sight_of
 from ..support.stimulus import blank_if_wired, show
-from ..support.survey import good_leds
+from ..support.survey import good_leds, surveyed_if_it_fails
 from ..support.unread import expect_latch_on_rise, sight_instead, verifies_unread
 from ..support.vectors import on_off_words
 from .codes import BOTH_WAYS_TO_TRIP, DATASHEET, control_words, select
@@ -34,6 +34,7 @@ def _is_read_alone(circuit: Circuit, kinds: Collection[str]) -> bool:
 
 
 @verifies("status-load", length=EVERY_LENGTH)
+@surveyed_if_it_fails
 def test_an_on_off_write_loads_status(tlc5952: Tlc5952) -> None:
     words = all_on_in_the_dark(tlc5952)
     status = tlc5952.exchange(words)
@@ -48,6 +49,7 @@ def test_a_control_write_loads_nothing(tlc5952: Tlc5952) -> None:
 
 
 @verifies("latch-select", length=EVERY_LENGTH, only=read_back)
+@surveyed_if_it_fails
 def test_one_frame_may_mix_both_latches(tlc5952: Tlc5952) -> None:
     for parity in (0, 1):
         frame, left = all_on_in_the_dark(tlc5952), [0] * tlc5952.length

@@ -12,7 +12,7 @@ from pytest_tlc.parts.tlc6c5816.facts import CRC_WORD, FAULTS
 from ..support.case import EVERY_LENGTH, verifies
 from ..support.diagnosis import expect_loaded, fail_with
 from ..support.expect import expect, expect_words, fail, observe
-from ..support.survey import Flaw, expect_no_findings, surveyed
+from ..support.survey import Flaw, expect_no_findings, surveyed, surveyed_if_it_fails
 from .readback import CRC, expect_crcs, settled
 from .words import DATASHEET, as_latched, crc_of, harmless, require_any_word, require_fault_words
 
@@ -74,6 +74,7 @@ def test_the_crc_is_of_this_word_or_the_one_before(tlc6c5816: Tlc6c5816) -> None
 
 
 @verifies("crc-per-device", length=EVERY_LENGTH)
+@surveyed_if_it_fails
 def test_each_device_returns_its_own_crc(tlc6c5816: Tlc6c5816) -> None:
     devices, random = range(tlc6c5816.length), tlc6c5816.random
     frames = [harmless(tlc6c5816, [random.getrandbits(24) for _ in devices]) for _ in range(3)]

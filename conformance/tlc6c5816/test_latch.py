@@ -10,12 +10,14 @@ from ..support.diagnosis import expect_loaded
 from ..support.expect import expect_level, expect_words, fail
 from ..support.outputs import pin_of
 from ..support.sight import sight_of
+from ..support.survey import surveyed_if_it_fails
 from ..support.survey.gates import note_idle_gates
 from ..support.unread import expect_latch_on_rise, verifies_unread
 from .words import DATASHEET, as_latched, crc_of, quiet_frame, require_any_word
 
 
 @verifies("rck-loads", needs="SER_OUT", length=EVERY_LENGTH)
+@surveyed_if_it_fails
 def test_rck_loads_the_fault_word(tlc6c5816: Tlc6c5816) -> None:
     frame, last = quiet_frame(tlc6c5816), tlc6c5816.length - 1
     tlc6c5816.write(frame)

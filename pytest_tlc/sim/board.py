@@ -248,7 +248,9 @@ class Board:
 def _loads(circuit: Circuit, silicon: Silicon) -> Iterator[Loads]:
     masks = zip(circuit.fitted, circuit.masks(circuit.diag), strict=True)
     for index, (fitted, watched) in enumerate(masks):
-        each = [circuit.load(f"{index}.{pin}") for pin in circuit.chip.outputs]
+        each = [circuit.default_load] * len(circuit.chip.outputs)
+        if circuit.loads:
+            each = [circuit.load(f"{index}.{pin}") for pin in circuit.chip.outputs]
         if silicon.as_built:
             luck = silicon.die(-1 - index)
             each = [

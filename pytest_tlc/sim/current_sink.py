@@ -82,10 +82,10 @@ class CurrentSinkDevice(Device):
 
     def working_point(self, bit: int) -> tuple[float, float]:
         """The amps and volts of an output that is on."""
-        key = bit, self.brightness(bit), self.load.fault(bit)
-        if key not in self._points:
-            self._points[key] = self._solve(bit, key[1] / 127, key[2])
-        return self._points[key]
+        _, step, fault = key = bit, self.brightness(bit), self.load.fault(bit)
+        if (point := self._points.get(key)) is None:
+            point = self._points[key] = self._solve(bit, step / 127, fault)
+        return point
 
     def _solve(self, bit: int, share: float, fault: Fault | None) -> tuple[float, float]:
         world, load, slope = self.world, self.load, self.load_regulation
