@@ -1,6 +1,7 @@
 """What the plugin knows of one test that uses it. Fixtures fill it in; reporting reads it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pytest
 
@@ -24,7 +25,6 @@ class Case:
     """Whether it belongs to the shipped suite."""
     group: str | None = None
     """Tests of one group must run on one xdist worker: they share an adapter."""
-    evidence: Evidence = field(default_factory=Evidence)
     trace: Trace | None = None
     circuit: Circuit | None = None
     """The target's, for the board's own names."""
@@ -32,6 +32,15 @@ class Case:
     """The labgrid place that it ran on."""
     has_firmware: bool = False
     """Whether it loaded firmware. Its rig then owes the rules, even if no pin moved."""
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence()
+
+    def release(self) -> None:
+        """Once the test is reported. pytest keeps every item, and a trace can hold megabytes."""
+        self.trace = None
+        vars(self).pop("evidence", None)
 
 
 CASE = pytest.StashKey[Case]()

@@ -138,7 +138,8 @@ class Board:
         self.world.now_ns += bits * 1e9 / hz
         if self._has_foreign_stages:
             value = self.before.shift(value, bits)
-        if self._long_register is not None or (not deaf and self._can_shift_as_one()):
+        is_long = not deaf and len(self._devices) >= _LONG_CHAIN
+        if self._long_register is not None or (is_long and self._can_shift_as_one()):
             value = self._shift_as_one(value, bits)
         else:
             for device in self._devices:
@@ -228,10 +229,8 @@ class Board:
         return reply
 
     def _can_shift_as_one(self) -> bool:
-        devices = self._devices
-        return len(devices) >= _LONG_CHAIN and all(
-            each.plain_register and each.width == devices[0].width for each in devices
-        )
+        width = self._devices[0].width
+        return all(each.plain_register and each.width == width for each in self._devices)
 
     def _shift_as_one(self, value: int, bits: int) -> int:
         width = self._devices[0].width

@@ -26,12 +26,10 @@ class _Noise:
     """A meter's readings scatter over part of its stated error."""
 
     def __init__(self, accuracy: Accuracy) -> None:
-        self._error = None if accuracy == _EXACT else accuracy.error
-        self._random = Random(0)
+        self.is_silent = accuracy == _EXACT
+        self._error, self._random = accuracy.error, Random(0)
 
     def on(self, value: float) -> float:
-        if self._error is None:
-            return value
         return value + self._error(value) * self._random.uniform(-_NOISE_SHARE, _NOISE_SHARE)
 
 
@@ -59,10 +57,11 @@ class SimulatedMeter:
 
     def read(self, outputs: Sequence[str]) -> list[float]:
         devices, places = self._board.devices, self._board.circuit.places
-        return [
-            self._noise.on(self._probe(devices[device], bit) if device < len(devices) else 0.0)
+        values = [
+            self._probe(devices[device], bit) if device < len(devices) else 0.0
             for device, bit in map(places.__getitem__, outputs)
         ]
+        return values if self._noise.is_silent else list(map(self._noise.on, values))
 
     def _probe(self, device: Device, bit: int) -> float:
         return device.metered_amps(bit)

@@ -1,7 +1,7 @@
 """TLC6C5816-Q1: 16 open-drain outputs, LED diagnostics on 8 pairs, and a CRC (revision B)."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 
 from pytest_tlc.core.datasheet import (
     Chip,
@@ -119,9 +119,10 @@ def _pairs_of(diag_bits: int) -> tuple[int, ...]:
     return tuple(n for n in PAIRS if diag_bits & diag_bit(n))
 
 
-def clashing_pairs(word: int) -> list[int]:
+@lru_cache
+def clashing_pairs(word: int) -> tuple[int, ...]:
     """Each n for which a configuration sets both DIAGn and DRAINn+1 (7.3.6)."""
-    return [n for n in diag_pairs(word) if word & (2 << n)]
+    return tuple(n for n in diag_pairs(word) if word & (2 << n))
 
 
 def gated(levels: Mapping[str, int], *at: int) -> int:
@@ -133,6 +134,7 @@ def gated(levels: Mapping[str, int], *at: int) -> int:
     return mask
 
 
+@lru_cache
 def crc6(word: int) -> int:
     """The remainder of a 24-bit word with six zeros appended, over x^6 + x + 1 (7.3.9.3)."""
     remainder = word << 6

@@ -1,5 +1,7 @@
 """TLC6C5816-Q1: open-drain switches, deglitched LED flags, and a fault word with a CRC."""
 
+from collections.abc import Sequence
+
 from pytest_tlc.core.loads import Fault
 from pytest_tlc.parts.tlc6c5816 import facts
 from pytest_tlc.parts.tlc6c5816.facts import CMD_ERR, DRAINS, TSD, open_flag, short_flag
@@ -114,12 +116,13 @@ class Tlc6c5816Model(Device):
             self.watch()
 
     def finish_read(self) -> None:
-        self.flags &= ~(self._being_read & ~self.present_faults())
-        self._being_read = 0
+        if self._being_read:
+            self.flags &= ~(self._being_read & ~self.present_faults())
+            self._being_read = 0
 
     # Faults (7.3.4 to 7.3.8)
 
-    def clashing_pairs(self) -> list[int]:
+    def clashing_pairs(self) -> Sequence[int]:
         return facts.clashing_pairs(self.configuration)
 
     def command_error(self) -> bool:

@@ -27,9 +27,12 @@ class Recorder:
     def __init__(self, boards: dict[str, str | None]) -> None:
         self._boards = boards
         self.allure: AllureResults | None = None
+        self._last: Case | None = None
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item) -> None:
+        if self._last:
+            self._last.release()
         if self.allure:
             self.allure.begin(item)
 
@@ -75,8 +78,7 @@ class Recorder:
                 report.user_properties += self._properties(case)
             if self.allure:
                 self.allure.end(item, result)
-            if case:
-                case.trace = None  # it can hold megabytes
+            self._last = case
             # Through JSON, since xdist can send no enum and no subclass of a plain type.
             record["result"] = json.loads(json.dumps(as_record(result)))
             if FAILED_BEFORE not in item.stash:
