@@ -62,6 +62,8 @@ class Bench:
         self.resources.close()
 
     def _lack(self, need: str) -> str | None:
+        if need in self.instruments and need in KINDS:
+            return None
         circuit = self.circuit
         if EITHER in need:
             kinds = need.split(EITHER)

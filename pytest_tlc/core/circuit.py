@@ -247,11 +247,13 @@ class Circuit:
     def masks(self, outputs: Iterable[str]) -> list[int]:
         """The on/off word of each device with these outputs set."""
         words, places = [0] * self.length, self.places
-        for output in outputs:
-            is_plain = isinstance(output, str) and output in places
-            for name in (output,) if is_plain else self.expand([output]):
-                device, bit = places[name]
-                words[device] |= 1 << bit
+        outputs = list(outputs)
+        try:
+            found = list(map(places.__getitem__, outputs))
+        except (KeyError, TypeError):
+            found = [places[name] for name in self.expand(outputs)]
+        for device, bit in found:
+            words[device] |= 1 << bit
         return words
 
     def names(self, masks: Iterable[int]) -> frozenset[str]:

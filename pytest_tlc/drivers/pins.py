@@ -164,8 +164,11 @@ class Pins:
         """The steps for the adapter's pins. Raises for one that cannot be done."""
         __tracebackhide__ = True
         steps: list[Step] = []
+        pause = self._pause
         for step in script:
-            if type(step) is Wait:
+            if step is pause:
+                pass
+            elif type(step) is Wait:
                 if not 0.0 <= step.ns < inf:
                     raise InputError(f"cannot wait {step.ns} ns; a wait is 0 or more")
             elif type(step) is Set:

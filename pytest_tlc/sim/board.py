@@ -72,7 +72,10 @@ class Board:
         replies, levels = [], self.levels
         for step in self.pace.stretch(script):
             if type(step) is Wait:
-                self.wait(step.ns)
+                if self.clockwork or self._long_register is not None:
+                    self.wait(step.ns)
+                else:  # half of all steps
+                    self.world.now_ns += step.ns
             elif type(step) is Set:
                 if levels[step.pin] != step.level:
                     self.set(step.pin, step.level)

@@ -25,7 +25,7 @@ class CurrentSinkDevice(Device):
         self.line_regulation = die.deviation(sink.line_regulation / 1.1)
         self.load_regulation = die.figure(Limits(0, sink.load_regulation / 3, sink.load_regulation))
         self._points: dict[tuple[int, int, Fault | None], tuple[float, float]] = {}
-        self._volts: dict[int, list[float]] = {}
+        self._volts: dict[int, tuple[list[float], set[int]]] = {}
         self._under: dict[tuple[float, int], int] = {}
         self.supply_share = die.figure(Limits(0.3, 0.7, 1))
 
@@ -44,10 +44,10 @@ class CurrentSinkDevice(Device):
 
     def forget_working_points(self) -> None:
         self._points.clear()
+        self._volts.clear()
         super().forget_working_points()
 
     def forget_faults(self) -> None:
-        self._volts.clear()
         self._under.clear()
         super().forget_faults()
 
@@ -75,10 +75,13 @@ class CurrentSinkDevice(Device):
         return self._under[key]
 
     def _volts_if_on(self) -> list[float]:
-        if self.dimming not in self._volts:
-            bits = range(len(self.chip.outputs))
-            self._volts[self.dimming] = [self.working_point(bit)[1] for bit in bits]
-        return self._volts[self.dimming]
+        """Only an output that has a fault, or had one last time, is worked out again."""
+        count, faulty = len(self.chip.outputs), {*self.load.injected, *self.load.broken}
+        volts, stale = self._volts.get(self.dimming) or ([0.0] * count, set(range(count)))
+        for bit in stale | faulty:
+            volts[bit] = self.working_point(bit)[1]
+        self._volts[self.dimming] = volts, faulty
+        return volts
 
     def working_point(self, bit: int) -> tuple[float, float]:
         """The amps and volts of an output that is on."""

@@ -46,9 +46,9 @@ class Loads:
         """An output with no LED is an open one."""
         if not (self.fitted >> bit) & 1:
             return Fault.OPEN
-        injected = self.injected.get(bit)
-        if injected is None:
+        if bit not in self.injected:
             return self.broken.get(bit)
+        injected = self.injected[bit]
         return injected if injected is Fault.OPEN else self.broken.get(bit, injected)
 
     def having(self, fault: Fault) -> int:

@@ -74,8 +74,8 @@ def is_worse(outcome: Outcome, other: Outcome) -> bool:
 
 def as_record(value: Planned | Result) -> dict[str, Any]:
     """Plain data, without the fields that are empty."""
-    fields = ((name, getattr(value, name)) for name in value.__slots__)
-    return {name: each for name, each in fields if each or (each is False and name == "selected")}
+    names = value.__slots__
+    return {name: each for name in names if (each := getattr(value, name)) or name == "selected"}
 
 
 @dataclass(frozen=True)
