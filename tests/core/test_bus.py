@@ -72,3 +72,10 @@ def test_somode_high_slows_a_cascade():
     assert not broken("TLC5921", [up("SOMODE"), Shift(5, 4, 12.5e6)], length=2)
     assert broken("TLC5921", [up("SOMODE"), Shift(5, 4, 13e6)], length=2)
     assert not broken("TLC5921", [up("SOMODE"), Shift(5, 4, 13e6)], length=1)
+
+
+def test_a_shift_that_was_clean_before_is_judged_by_what_precedes_it_now():
+    shift, latch = Shift(0xABCDE, 25, 10e6), [Set("LAT", 1), Wait(20), Set("LAT", 0)]
+    clean = [shift, shift, Wait(500), *latch, Wait(80), shift, Wait(500)]
+    assert broken("TLC5952", clean) == set()
+    assert broken("TLC5952", [*clean, *latch, Wait(79), shift]) == {"LAT rising to SCLK rising"}

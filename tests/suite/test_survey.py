@@ -179,3 +179,16 @@ def test_of_two_leds_one_is_named_only_if_it_is_the_wrong_one(run, tmp_path, def
     keys = {"length": two, "r_iref": 600, "vled": 3.3, "vf": "2\nvf_tolerance = 0.01"}
     verdict = run(changed(tmp_path, "tlc5922-meter", **keys), defect, keywords="test_currents")
     assert (places(verdict), words in messages(verdict)[0]) == ([(0, output)], True)
+
+
+@pytest.mark.parametrize(
+    ("chip", "defect", "case", "outcome"),
+    [
+        ("TLC5922", "open-led:OUT3@5", "latches_its_own_word", "passed"),
+        ("TLC5952", "status-never-loads@5", "an_on_off_write_loads_status", "failed"),
+    ],
+)
+def test_a_case_that_fails_unsurveyed_is_judged_with_a_survey(chip, defect, case, outcome):
+    options = [f"--tlc-chip={chip}", "--tlc-lengths=8", f"--tlc-defect={defect}", "-k", case]
+    outcomes = [each["outcome"] for each in run_suite(options)["cases"]]
+    assert [each for each in outcomes if each != "deselected"] == [outcome]
