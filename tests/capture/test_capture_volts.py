@@ -211,7 +211,7 @@ def test_brief_latch_pulses_hide_no_wrong_probe(frames, samples, code, noise, id
     volts[:, 2] = in_codes(abs(idle - volts[:, 2]) / 10, code, noise)
     with pytest.raises(InputError, match=r"XLAT switches .* attenuation") as refusal:
         notes_of(volts, saved)
-    advised = float(str(refusal.value).rpartition("--threshold ")[2])
+    advised = float(str(refusal.value).rpartition("--threshold ")[2].partition(";")[0])
     capture = read(saved(export(volts.tolist())), CHANNELS, threshold_volts=advised)
     assert len(capture.signals["XLAT"].edges) == 2 * len(frames)
 
@@ -251,3 +251,13 @@ def test_one_flit_of_a_tenth_of_the_swing_outside_a_frame_s_end_is_quiet(at, sav
     volts = bus([16] * 2, latch_samples=0)
     volts[at, 2] = 0.32
     assert "XLAT stays low" in notes_of(volts, saved)
+
+
+def test_a_flit_that_looks_like_a_pulse_is_refused_with_a_way_to_call_it_noise(saved, check):
+    volts = bus([16] * 2, latch_samples=20)
+    volts[474, 3] = 0.32
+    path, wires = saved(export(volts.tolist())), "--map=SCLK=CH1,SIN=CH2,XLAT=CH3,BLANK="
+    code, refusal = check(path, "TLC5921", 1, wires + "CH4")
+    assert code == 2
+    assert refusal.endswith("only noise, map BLANK=low\n")
+    assert check(path, "TLC5921", 1, wires + "low")[0] == 0

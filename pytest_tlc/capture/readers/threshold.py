@@ -102,7 +102,7 @@ def _check_probe(pin: str, found: Iterable[_Levels], swing: float) -> None:
             raise InputError(
                 f"{pin} switches between {own.low:z.2f} and {own.high:z.2f} V, where others swing "
                 f"by {swing:.2f} V; check the probes' attenuation, and record again or give "
-                f"--threshold {own.band().threshold:.2g}"
+                f"--threshold {own.band().threshold:.2g}; if that is only noise, map {pin}=low"
             )
 
 
