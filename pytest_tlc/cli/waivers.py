@@ -11,7 +11,7 @@ from pytest_tlc.rig.file.reading import load_rigs
 from pytest_tlc.selftest.child import run_suite
 from pytest_tlc.text.files import read_bytes
 from pytest_tlc.text.words import counted, printable
-from pytest_tlc.verdict.drafting import draft, not_drafted
+from pytest_tlc.verdict.drafting import draft, merged, not_drafted
 from pytest_tlc.verdict.file import Verdict, read_verdict
 from pytest_tlc.verdict.records import is_record_name
 from pytest_tlc.verdict.waiver_file import Draft, read_waivers, waiver_text
@@ -51,17 +51,18 @@ def run(arguments: argparse.Namespace) -> int:
     drafts: list[Draft] = []
     remarks: list[str] = []
     for verdict, is_good in _verdicts(arguments.sources):
-        live = [each.waiver for each in drafts if each.is_live]
-        drafts += [x for x in draft(verdict, held + live, expires, is_good) if x not in drafts]
+        drafts += draft(verdict, held, expires, is_good)
         remarks += not_drafted(verdict)
+    drafts = list(merged(drafts))
     is_idle = existing and not drafts
     _write("" if is_idle else waiver_text(drafts, to_append=bool(existing)), arguments.output)
     count = sum(each.is_live for each in drafts)
     review = "; review each one" if count else ""
     print(f"tlc: drafted {counted(count, 'waiver')}{review}", file=sys.stderr)
-    for waiver, warning, _ in drafts:
+    for waiver, warning, is_live in drafts:
         if warning:
-            print(printable(f"tlc: {waiver.requirement}: {warning}"), file=sys.stderr)
+            state = "" if is_live else ", commented out"
+            print(printable(f"tlc: {waiver.requirement}{state}: {warning}"), file=sys.stderr)
     for remark in dict.fromkeys(remarks):
         print(f"tlc: none for {remark}", file=sys.stderr)
     return 0

@@ -1,11 +1,12 @@
 """Which waivers a verdict calls for, and what stands in its way that none can cover."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 
-from pytest_tlc.text.words import counted
+from pytest_tlc.text.words import counted, some_of
 from pytest_tlc.verdict.file import RequirementRow, Verdict
 from pytest_tlc.verdict.lot.waived import excesses
 from pytest_tlc.verdict.waiver_file import Draft
@@ -15,7 +16,8 @@ from pytest_tlc.verdict.waivers import Waiver
 _OLDER_SIGNS = ("not run: the chain does not answer", "only part of the suite was collected")
 _CUT_SHORT = ("not_run", "deselected", "error")
 _GOOD_IS_PAST = "a good board may read past a limit on this rig, so this passes some bad ones too"
-_MAY_BE_FAULTY = "is past a limit and may be faulty, so its waiver is commented out"
+_MAY_BE_FAULTY = "which is past a limit and may be faulty"
+_MOST_WARNINGS = 3
 # One board's reading, as in "current: 18.2 ± 0.06 mA (", must not be quoted for every board.
 _READING = re.compile(r": -?\d[\d.e+-]*(?: ± \S+)? [^();:]*\(")
 
@@ -40,8 +42,21 @@ def draft(verdict: Verdict, held: list[Waiver], expires: date, is_good: bool) ->
             yield Draft(waiver, f"{_GOOD_IS_PAST}: {past[0]}")
         else:
             dut = boards.get(rig)
-            warning = f"{f'board {dut}' if dut else 'a board'} {_MAY_BE_FAULTY}: {past[0]}"
-            yield Draft(replace(waiver, dut=dut), warning, is_live=False)
+            warning = f"this passes {f'board {dut}' if dut else 'a board'}, {_MAY_BE_FAULTY}"
+            yield Draft(replace(waiver, dut=dut), f"{warning}: {past[0]}", is_live=False)
+
+
+def merged(drafts: Iterable[Draft]) -> Iterator[Draft]:
+    """Of several boards. A live draft covers every board, so it takes the others' warnings."""
+    alike: dict[object, list[Draft]] = defaultdict(list)
+    for each in dict.fromkeys(drafts):
+        alike[each.waiver.requirement, each.waiver.rig].append(each)
+    for own in alike.values():
+        if live := next((each for each in own if each.is_live), None):
+            warnings = [each.warning for each in own if each.warning]
+            yield Draft(live.waiver, some_of(warnings, _MOST_WARNINGS, "; "))
+        else:
+            yield from own
 
 
 def not_drafted(verdict: Verdict) -> list[str]:

@@ -95,6 +95,18 @@ def test_a_value_past_its_limit_is_waived_only_by_hand(draft, tmp_path, dut):
     assert waivers == {CASCADE: None, BLANK: dut}
 
 
+@pytest.mark.parametrize("order", [("gap", "past"), ("past", "gap")])
+def test_one_boards_gap_passes_no_other_past_a_limit_unannounced(tmp_path, capsys, order):
+    for dut, measured in (("gap", []), ("past", [PAST_ITS_LIMIT])):
+        run = add(good_run(rig(dut=dut)), "skipped", BLANK, measurements=measured)
+        write_verdict(tmp_path / dut, verdict_of(run))
+    assert main(["waivers", *(str(tmp_path / dut) for dut in order)]) == 0
+    text, told = capsys.readouterr()
+    assert (text.count("[[waiver]]"), text.count("\n[[waiver]]")) == (1, 1)
+    assert all("passes board past, " in each for each in (text, told))
+    assert "commented out" not in text + told
+
+
 def test_a_good_twin_past_a_limit_gets_its_waiver_and_a_warning(monkeypatch, capsys):
     run = add(good_run(), "skipped", BLANK, measurements=[PAST_ITS_LIMIT])
     monkeypatch.setattr("pytest_tlc.cli.waivers.run_suite", lambda _: verdict_of(run))
