@@ -192,3 +192,10 @@ def test_a_case_that_fails_unsurveyed_is_judged_with_a_survey(chip, defect, case
     options = [f"--tlc-chip={chip}", "--tlc-lengths=8", f"--tlc-defect={defect}", "-k", case]
     outcomes = [each["outcome"] for each in run_suite(options)["cases"]]
     assert [each for each in outcomes if each != "deselected"] == [outcome]
+
+
+def test_a_flag_that_never_clears_fails_no_later_case():
+    verdict = run_on("tlc6c5816-full", "flag-never-clears")
+    failed = {name for name, status in statuses(verdict).items() if status == "failed"}
+    assert "flag-held" in failed
+    assert failed <= {"flag-held", "diag-on-output"}
