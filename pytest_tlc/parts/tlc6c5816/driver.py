@@ -125,16 +125,13 @@ class Tlc6c5816(Chain):
         if not self._would_latch_dark():
             self._clear_by_pin()
             return
-        if self._flags_outlast_reads():
-            # A faulty chip would carry them into every later test.
-            self._clear_by_pin()
-            self._flags_outlast_reads()
-
-    def _flags_outlast_reads(self) -> bool:
-        """Write dark words until a good chip has no flag left. False where none can be read."""
-        dark, can_read = [0] * self.length, self.bench.has("SER_OUT")
-        script = [*self._writing(dark) * READS_TO_CLEAR, self._shifting(dark, can_read)]
-        return any(any(self.circuit.words(reply, self.width)) for reply in self.pins.run(script))
+        dark = [0] * self.length
+        last_read = self._shifting(dark, read=self.bench.has("SER_OUT"))
+        replies = self.pins.run([*self._writing(dark) * READS_TO_CLEAR, last_read])
+        words = (word for reply in replies for word in self.circuit.words(reply, self.width))
+        if any(word & ~facts.CRC for word in words):
+            self._clear_by_pin()  # a faulty chip would carry its flags into every later test
+            self.shift(dark)  # other chips on that pin need their words again
 
     def _write_dark(self) -> None:
         if self._would_latch_dark() or self._is_worth_a_blind_latch():
