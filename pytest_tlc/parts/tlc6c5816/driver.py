@@ -127,11 +127,12 @@ class Tlc6c5816(Chain):
             return
         dark = [0] * self.length
         last_read = self._shifting(dark, read=self.bench.has("SER_OUT"))
-        replies = self.pins.run([*self._writing(dark) * READS_TO_CLEAR, last_read])
+        script = [*self._writing(dark) * READS_TO_CLEAR, last_read]
+        replies = self.pins.run(script)
         words = (word for reply in replies for word in self.circuit.words(reply, self.width))
         if any(word & ~facts.CRC for word in words):
             self._clear_by_pin()  # a faulty chip would carry its flags into every later test
-            self.shift(dark)  # other chips on that pin need their words again
+            self.pins.run(script)  # other chips on that pin need their words again
 
     def _write_dark(self) -> None:
         if self._would_latch_dark() or self._is_worth_a_blind_latch():
