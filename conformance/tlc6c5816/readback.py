@@ -51,6 +51,7 @@ def expect_err_idle(chain: Tlc6c5816) -> None:
     causes = "it is stuck, or has no pull-up"
     if not chain.bench.has("SER_OUT"):
         causes += "; or the chain is broken, so that a device latches all ones"
+        causes += "; or a device holds a flag that no read clears"
     if not (chain.bench.has("SER_OUT") and any(word & ~CRC for word in flush(chain))):
         expect_flag_released(chain, chain.error(), causes)
     expect_err(chain, 1, "with every flag read")

@@ -3,7 +3,7 @@
 import pytest
 from rig_texts import BENCH, BUS, add, edit, shipped
 
-from pytest_tlc import Unverifiable
+from pytest_tlc import Fault, Set, Unverifiable
 from pytest_tlc.cli import main
 from pytest_tlc.drivers.link import diagnose_link
 from pytest_tlc.errors import InputError
@@ -175,6 +175,26 @@ def test_a_broken_chain_latches_nothing_into_the_chip_behind_it(build):
     assert diagnose_link(chain)
     chain.finish()
     assert (virtual.board.after.latched, virtual.board.lit()) == ({0x81}, set())
+
+
+@pytest.mark.parametrize("is_faulty", [False, True], ids=["good", "flag-never-clears"])
+def test_a_reset_pulses_clr_only_for_a_held_flag_and_then_latches_again(build, is_faulty):
+    chain, virtual = build(add(shipped("tlc6c5816-bare"), "chain", AFTER))
+    if is_faulty:
+        find_plantings("flag-never-clears", [chain.chip])[0].plant(virtual.board)
+    chain.diagnose("DRAIN0")
+    chain.light("DRAIN0")
+    with virtual.board.disturbed():
+        virtual.board.devices[-1].load.broken = {0: Fault.OPEN}
+    chain.pins.wait(1e6)
+    trace = chain.pins.start_trace()
+    chain.reset()
+    steps = [step for script, _ in trace.runs for step in script]
+    assert (Set("CLR", 0) in steps) == is_faulty
+    # CLR also empties another chip that shares it.
+    pulses = [step for step in steps if step in (Set("CLR", 0), Set("RCK", 1))]
+    assert pulses[-1] == Set("RCK", 1)
+    assert (virtual.board.after.latched, chain.error()) == ({0x81}, False)
 
 
 @pytest.mark.parametrize(

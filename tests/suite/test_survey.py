@@ -199,3 +199,8 @@ def test_a_flag_that_never_clears_fails_no_later_case():
     failed = {name for name, status in statuses(verdict).items() if status == "failed"}
     assert "flag-held" in failed
     assert failed <= {"flag-held", "diag-on-output"}
+
+
+def test_with_no_ser_out_a_low_err_may_be_a_flag_that_never_clears(tmp_path):
+    verdict = run_on(changed(tmp_path, "tlc6c5816-full", SER_OUT=None), "flag-never-clears")
+    assert any("a flag that no read clears" in message for message in messages(verdict))
