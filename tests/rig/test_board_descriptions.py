@@ -3,7 +3,7 @@
 import pytest
 from rig_texts import BENCH, BUS, add, edit, shipped
 
-from pytest_tlc import Fault, Set, Unverifiable
+from pytest_tlc import Set, Unverifiable
 from pytest_tlc.cli import main
 from pytest_tlc.drivers.link import diagnose_link
 from pytest_tlc.errors import InputError
@@ -184,8 +184,7 @@ def test_a_reset_pulses_clr_only_for_a_held_flag_and_then_latches_again(build, i
         find_plantings("flag-never-clears", [chain.chip])[0].plant(virtual.board)
     chain.diagnose("DRAIN0")
     chain.light("DRAIN0")
-    with virtual.board.disturbed():
-        virtual.board.devices[-1].load.broken = {0: Fault.OPEN}
+    find_plantings("open-led:DRAIN0", [chain.chip])[0].plant(virtual.board)
     chain.pins.wait(1e6)
     trace = chain.pins.start_trace()
     chain.reset()
